@@ -1,0 +1,1 @@
+"""Protocols and recordings, turned into batches of samples."""

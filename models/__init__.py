@@ -1,0 +1,1 @@
+"""Pipeline physics in SI units, on floats and arrays."""

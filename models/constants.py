@@ -1,0 +1,11 @@
+"""Physical constants, and the array type that the models share."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+GRAVITY = 9.80665  # m/s2
+STANDARD_ATMOSPHERE = 101_325.0  # Pa
+FOOT = 0.3048  # m
+PSI = 6894.757293168  # Pa

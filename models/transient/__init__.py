@@ -1,0 +1,1 @@
+"""Pressure waves by the method of characteristics."""

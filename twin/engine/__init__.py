@@ -1,0 +1,1 @@
+"""The deterministic engine: samples and the time in, findings out."""

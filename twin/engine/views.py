@@ -1,0 +1,100 @@
+"""What the engine shows of itself."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from connectors.sample import Quality, Sample
+from models.constants import Array
+from twin.findings import Finding, LineEvent
+
+
+class Reading(NamedTuple):
+    """The latest of one signal. A stale or bad reading keeps the value and time of its last usable sample."""
+
+    value: float | None
+    quality: Quality
+    time: float | None
+    expected: float | None = None  # by the tracker
+    design: float | None = None  # by the design profile, for the pumps now running
+    inferred: bool = False  # computed, not measured
+
+
+class Step(NamedTuple):
+    """What one step of the engine found. `derived` holds the computed signals that are due for the history."""
+
+    findings: list[Finding]
+    events: list[LineEvent]
+    derived: list[Sample]
+
+
+@dataclass(frozen=True)
+class LiveProfile:
+    """Pressure along the line. A station or valve appears twice in `distance`: upstream side, then downstream."""
+
+    distance: Array
+    elevation: Array
+    maop: Array
+    minimum: Array
+    design: Array | None  # None where the pumps now running have no operating point
+    twin: Array | None  # None until the tracker has started
+    quality: Quality  # of `twin`
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """One learnt parameter, in SI, beside its design value. `value` is None where the sensors cannot determine it."""
+
+    parameter: str  # friction, wave_speed, pump_head, loading, sensor_offset or meter_offset
+    subject: str
+    dimension: str
+    design: float
+    value: float | None
+    uncertainty: float | None  # one standard deviation
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """A named cause of a deviation, with its place and its evidence in sentences."""
+
+    cause: str
+    subject: str
+    since: float
+    evidence: tuple[str, ...]
+    at: float | None = None
+    at_uncertainty: float | None = None
+    size: float | None = None
+    size_uncertainty: float | None = None
+    dimension: str = "number"  # of `size`
+
+
+@dataclass(frozen=True)
+class LeakSensitivity:
+    """The smallest leak, in m3/s, that could now be detected in a section; None where none could."""
+
+    subject: str
+    start: float
+    end: float
+    flow: float | None
+
+
+@dataclass(frozen=True)
+class Batch:
+    """A stretch of the line that holds one liquid."""
+
+    start: float
+    end: float
+    density: float
+    viscosity: float
+    vapor_pressure: float
+
+
+@dataclass(frozen=True)
+class Insight:
+    """What the twin has learnt, and what it makes of the line now."""
+
+    learning: str  # a sentence: learning, or paused and why
+    estimates: tuple[Estimate, ...] = ()
+    diagnoses: tuple[Diagnosis, ...] = ()
+    sensitivity: tuple[LeakSensitivity, ...] = ()
+    batches: tuple[Batch, ...] = ()

@@ -1,0 +1,1 @@
+"""The site file: one line, its instruments and its settings."""

@@ -1,0 +1,83 @@
+"""A tag: where one signal is found on a source, and how its raw number becomes SI."""
+
+from dataclasses import dataclass
+from math import isfinite, nan
+
+from connectors.sample import Quality
+
+# NAMUR NE 43 as shares of a 4-20 mA span: a loop measures from 3.8 to 20.5 mA, and has failed at 3.6 or 21.
+_MEASURING = (-0.2 / 16, 16.5 / 16)
+_FAILED = (-0.4 / 16, 17 / 16)
+_FLOAT32_PRECISION = 2.0**-24
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scaling:
+    """raw * scale + offset is in the tag's unit; that, times `si_factor` plus `si_offset`, is SI.
+
+    `raw_range` is the span of the instrument's loop, `invalid` its codes for "no value". A `state` is 0 or 1.
+    """
+
+    scale: float = 1.0
+    offset: float = 0.0
+    si_factor: float = 1.0
+    si_offset: float = 0.0
+    raw_range: tuple[float, float] | None = None
+    invalid: tuple[float, ...] = ()
+    state: bool = False
+
+    def in_unit(self, raw: float) -> float:
+        return raw * self.scale + self.offset
+
+    def to_raw(self, value: float) -> float:
+        """The raw number that stands for an SI value."""
+        return ((value - self.si_offset) / self.si_factor - self.offset) / self.scale
+
+    def judge(self, raw: float) -> tuple[float, Quality, str | None]:
+        """The SI value, its quality, and the reason when that is not good."""
+        value = (raw * self.scale + self.offset) * self.si_factor + self.si_offset
+        if not isfinite(value):
+            return nan, Quality.BAD, f"the value is {raw}"
+        if self.invalid and any(_is_code(raw, code) for code in self.invalid):
+            return nan, Quality.BAD, f'{raw:g} is the code for "no value"'
+        if self.state and value not in (0.0, 1.0):
+            return nan, Quality.BAD, f"{raw:g} is not a state, 0 or 1; for a status word, give the bit"
+        if self.raw_range:
+            low, high = self.raw_range
+            share = (raw - low) / (high - low)
+            if not _FAILED[0] < round(share, 6) < _FAILED[1]:
+                return nan, Quality.BAD, f"{raw:g} is outside the raw range, {low:g} to {high:g}: the loop has failed"
+            if not _MEASURING[0] < round(share, 6) < _MEASURING[1]:
+                return value, Quality.UNCERTAIN, f"{raw:g} is past the raw range, {low:g} to {high:g}: saturated"
+        return value, Quality.GOOD, None
+
+
+def _is_code(raw: float, code: float) -> bool:
+    """A code such as -999.9 arrives as the nearest float32."""
+    return raw == code or (isinstance(raw, float) and abs(raw - code) <= abs(code) * _FLOAT32_PRECISION)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tag:
+    """`name` is the plant's own name for the point, as a historian's columns have it.
+
+    A tag without a source only maps recordings.
+    """
+
+    signal: str
+    source: str | None = None
+    address: str = ""
+    name: str | None = None
+    unit: str = ""
+    scaling: Scaling = Scaling()
+    bit: int | None = None
+    stale_after: float | None = None
+    # Modbus
+    device_id: int = 1
+    type: str = "uint16"
+    order: str = "ABCD"
+    # MQTT: the address is the topic; paths lead into a JSON payload.
+    path: str | None = None
+    time_path: str | None = None
+    # Sparkplug B: the address is group/node or group/node/device.
+    metric: str | None = None

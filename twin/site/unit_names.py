@@ -1,0 +1,206 @@
+"""The units that pipeline people write, each as its size in SI.
+
+They are listed by what they measure, so that case need not matter: `mpa` among pressures can only be MPa.
+"""
+
+import math
+import re
+import unicodedata
+from enum import StrEnum
+
+from models.constants import FOOT, GRAVITY, PSI, STANDARD_ATMOSPHERE
+from models.signals import Dimension
+
+
+class Measure(StrEnum):
+    """What a setting may measure, though no signal does."""
+
+    ABSOLUTE_PRESSURE = "absolute_pressure"
+    TEMPERATURE_DIFFERENCE = "temperature_difference"
+    DYNAMIC_VISCOSITY = "dynamic_viscosity"
+    AREA = "area"
+    VOLUME = "volume"
+    ROTATION = "rotation"  # rad/s
+    INERTIA = "inertia"
+    DATA_SIZE = "data_size"  # bytes
+
+
+INCH = FOOT / 12
+POUND = 0.45359237
+GALLON = 231 * INCH**3
+BARREL = 42 * GALLON
+WATER_DENSITY = 999.016  # kg/m3 at 60 F, which specific gravity and API gravity refer to
+DAY = 86400.0
+
+
+def spelling(unit: str) -> str:
+    """One form for the ways to type a unit: `m³/H`, `m^3 per h` and `m3/h` are the same."""
+    text = unicodedata.normalize("NFKC", unit.replace("º", "°")).casefold().replace("\u03bc", "u")
+    text = re.sub(r"\s+per\s+", "/", text)
+    return re.sub(r"^deg(rees?)?(?=.)|[\s.*^°·⋅()_]|(?<=\w)-(?=[a-z])", "", text)
+
+
+def _table(sizes: dict[str, float]) -> dict[str, float]:
+    return {name: size for names, size in sizes.items() for name in names.split()}
+
+
+_US_LENGTHS = _table({"ft foot feet '": FOOT, 'in inch inches "': INCH, "mi mile miles": 5280 * FOOT, "yd": 3 * FOOT})
+_LENGTHS = _US_LENGTHS | _table(
+    {
+        "m meter meters metre metres": 1.0,
+        "km kilometer kilometers kilometre kilometres": 1e3,
+        "cm": 1e-2,
+        "mm": 1e-3,
+        "um micron microns": 1e-6,
+        "mil mils thou": INCH / 1000,
+    }
+)
+_DURATIONS = _table(
+    {
+        "s sec secs second seconds": 1.0,
+        "ms msec": 1e-3,
+        "min mins minute minutes": 60.0,
+        "h hr hrs hour hours": 3600.0,
+        "d day days": DAY,
+        "w wk week weeks": 7 * DAY,
+        "y yr year years": 365.25 * DAY,
+    }
+)
+_VOLUMES = _table(
+    {
+        "m3 cum": 1.0,
+        "l liter liters litre litres": 1e-3,
+        "bbl bbls barrel barrels b": BARREL,
+        "kbbl kb": 1000 * BARREL,
+        "gal gallon gallons usgal": GALLON,
+        "impgal": 4.54609e-3,
+        "ft3 cuft": FOOT**3,
+    }
+)
+_FLOWS = {f"{volume}/{time}": size / span for volume, size in _VOLUMES.items() for time, span in _DURATIONS.items()}
+_FLOWS |= _table(
+    {
+        "gpm usgpm": GALLON / 60,
+        "gph": GALLON / 3600,
+        "bpm": BARREL / 60,
+        "bph": BARREL / 3600,
+        "bpd bopd": BARREL / DAY,
+        "kbpd kbd": 1000 * BARREL / DAY,
+        "cfs": FOOT**3,
+        "lps": 1e-3,
+        "lpm": 1e-3 / 60,
+        "m3h cmh": 1 / 3600,
+    }
+)
+_PRESSURES = _table(
+    {
+        "pa n/m2": 1.0,
+        "hpa mbar": 1e2,
+        "kpa": 1e3,
+        "mpa n/mm2": 1e6,
+        "gpa": 1e9,
+        "bar bars": 1e5,
+        "psi lbf/in2 lb/in2": PSI,
+        "ksi kpsi": 1000 * PSI,
+        "kgf/cm2 kg/cm2 kp/cm2": GRAVITY * 1e4,
+        "atm": STANDARD_ATMOSPHERE,
+        "mmhg torr": 133.322387,
+        "inhg": 3386.389,
+        "mh2o mwc": GRAVITY * 1000,
+        "mmh2o mmwc": GRAVITY,
+        "fth2o": GRAVITY * 1000 * FOOT,
+        "inh2o inwc": GRAVITY * 1000 * INCH,
+    }
+)
+_DEGREES = _table({"k kelvin c celsius": 1.0, "f fahrenheit r rankine": 5 / 9})
+_SHARES = _table({"% percent pct": 0.01, "fraction pu 1 -": 1.0}) | {"": 1.0}
+_PLAIN = _table({"1 - bool boolean state on/off 0/1": 1.0}) | {"": 1.0}
+
+# Kelvin at the zero of each scale that does not start from absolute zero.
+ZEROS = _table({"c celsius": 273.15, "f fahrenheit": 459.67 * 5 / 9})
+US_UNIT = re.compile(r"psi|ksi|bbl|barrel|gal|gp[mh]|bo?p[dhm]|lb|ft|f[eo]+t|^(in|inch|inches|mi|miles?|hp|f|api)$")
+
+SIZES: dict[str, dict[str, float]] = {
+    Dimension.PRESSURE: _PRESSURES,
+    Dimension.PRESSURE_DIFFERENCE: _PRESSURES | {"psid": PSI, "bard": 1e5},
+    Measure.ABSOLUTE_PRESSURE: _PRESSURES,
+    Dimension.FLOW: _FLOWS,
+    Dimension.HEAD: _LENGTHS,
+    Dimension.DISTANCE: _LENGTHS,
+    Dimension.DIAMETER: _LENGTHS,
+    Dimension.VELOCITY: _table({"m/s m/sec": 1.0, "km/s": 1e3, "ft/s ft/sec fps": FOOT, "ft/min fpm": FOOT / 60}),
+    Dimension.POWER: _table({"w": 1.0, "kw": 1e3, "mw": 1e6, "hp bhp": 550 * FOOT * POUND * GRAVITY}),
+    Dimension.ENERGY_INTENSITY: _table(
+        {
+            "j/kg/m j/kgm": 1.0,
+            "wh/t/km wh/tkm": 3.6e-3,
+            "kwh/t/km kwh/tkm": 3.6,
+            "wh/ton/mi": 3600 / 2000 / POUND / (5280 * FOOT),
+        }
+    ),
+    Dimension.TEMPERATURE: _DEGREES,
+    Measure.TEMPERATURE_DIFFERENCE: _DEGREES,
+    Dimension.DENSITY: _table(
+        {
+            "kg/m3 g/l": 1.0,
+            "g/cm3 g/cc g/ml kg/l kg/dm3 t/m3": 1e3,
+            "lb/ft3 lbs/ft3 lbm/ft3 lb/cuft pcf": POUND / FOOT**3,
+            "lb/gal ppg": POUND / GALLON,
+            "lb/bbl": POUND / BARREL,
+            "sg": WATER_DENSITY,
+        }
+    ),
+    Dimension.VISCOSITY: _table({"m2/s": 1.0, "cst mm2/s centistokes": 1e-6, "st cm2/s": 1e-4, "ft2/s": FOOT**2}),
+    Measure.DYNAMIC_VISCOSITY: _table({"pas": 1.0, "cp cps mpas centipoise": 1e-3, "p poise": 0.1}),
+    Dimension.DURATION: _DURATIONS | {"m": 60.0},
+    Dimension.FRACTION: _SHARES,
+    Dimension.SPEED: _SHARES,
+    Dimension.STATE: _PLAIN,
+    Dimension.NUMBER: _PLAIN,
+    Measure.AREA: {f"{name}2": _LENGTHS[name] ** 2 for name in ("m", "cm", "mm", "ft", "in")},
+    Measure.VOLUME: _VOLUMES,
+    Measure.ROTATION: _table({"rad/s": 1.0, "rpm r/min rev/min 1/min min-1": math.tau / 60}),
+    Measure.INERTIA: _table({"kgm2": 1.0, "lbft2 lbmft2": POUND * FOOT**2, "slugft2": POUND * GRAVITY * FOOT}),
+    Measure.DATA_SIZE: _table(
+        {
+            "b bytes": 1,
+            "kb": 1e3,
+            "mb": 1e6,
+            "gb": 1e9,
+            "tb": 1e12,
+            "kib": 2**10,
+            "mib": 2**20,
+            "gib": 2**30,
+            "tib": 2**40,
+        }
+    ),
+}
+
+# What a message offers. The first of each serves as its example.
+USUAL: dict[str, tuple[str, ...]] = {
+    Dimension.PRESSURE: ("barg", "psig", "kPag", "MPa", "kgf/cm2", "bara", "psia"),
+    Dimension.PRESSURE_DIFFERENCE: ("bar", "psi", "kPa", "MPa", "GPa"),
+    Measure.ABSOLUTE_PRESSURE: ("kPaa", "psia", "bara"),
+    Dimension.FLOW: ("m3/h", "bbl/h", "bbl/d", "gpm", "L/s", "m3/s"),
+    Dimension.HEAD: ("m", "ft"),
+    Dimension.DISTANCE: ("km", "mi", "m", "ft"),
+    Dimension.DIAMETER: ("mm", "in", "m"),
+    Dimension.VELOCITY: ("m/s", "ft/s"),
+    Dimension.POWER: ("kW", "MW", "hp"),
+    Dimension.ENERGY_INTENSITY: ("Wh/t/km", "Wh/ton/mi"),
+    Dimension.TEMPERATURE: ("degC", "degF", "K"),
+    Measure.TEMPERATURE_DIFFERENCE: ("K", "degC", "degF"),
+    Dimension.DENSITY: ("kg/m3", "lb/ft3", "SG"),
+    Dimension.VISCOSITY: ("cSt", "mm2/s", "cP", "mPa s"),
+    Measure.DYNAMIC_VISCOSITY: ("cP", "mPa s"),
+    Dimension.DURATION: ("s", "ms", "min", "h", "d"),
+    Dimension.FRACTION: ("%", "fraction"),
+    Dimension.SPEED: ("%", "rpm", "fraction"),
+    Dimension.STATE: ("no unit",),
+    Dimension.NUMBER: ("no unit",),
+    Measure.AREA: ("mm2", "in2", "m2"),
+    Measure.VOLUME: ("m3", "bbl", "gal", "L"),
+    Measure.ROTATION: ("rpm",),
+    Measure.INERTIA: ("kg m2", "lb ft2"),
+    Measure.DATA_SIZE: ("MB", "GB", "GiB"),
+}

@@ -1,0 +1,286 @@
+"""The ISA-18.2 state of every alarm, driven by findings, the time and the operator."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+from twin.alarms.alarm import BY_DESIGN, Alarm, AlarmEvent, Change, State, alarm_id
+from twin.alarms.condition import Condition
+from twin.alarms.grouping import Upsets, first_out, stated_cause, upset_sentence
+from twin.findings import Finding, Kind, LineEvent, Status
+from twin.site.alarms import AlarmSettings
+
+RELEASE_DELAY = 30.0  # s for which a consequence may outlast its cause before it is annunciated itself
+UNCHECKED_AFTER = 600.0  # s after a restart, when an alarm that no check has spoken of is given up
+
+_UNSUPPRESSED: dict[str, Any] = {"suppressed_by": None, "suppression": ""}
+_NOT_SET_ASIDE: dict[str, Any] = {"shelved_until": None, "out_of_service": False, "set_aside_by": None, "reason": ""}
+
+
+class UnknownAlarm(LookupError):
+    """No condition has this id."""
+
+
+class ActionRefused(ValueError):
+    """The action does not suit the alarm's state, or lacks what it needs."""
+
+
+class Annunciator:
+    """Deterministic and handed the time. Every method that changes an alarm returns the events to record."""
+
+    def __init__(self, settings: AlarmSettings) -> None:
+        self._settings = settings
+        self._conditions: dict[str, Condition] = {}
+        self._by_subject: dict[tuple[Kind, str], Condition] = {}
+        self._watched: dict[str, Condition] = {}  # those with a delay running, or not normal
+        self._unchecked: dict[str, float] = {}
+        self._upsets = Upsets()
+        self._wake = math.inf
+        self._events: list[AlarmEvent] = []
+
+    def alarms(self) -> list[Alarm]:
+        """All that are not normal: the highest priority first, then the newest."""
+        abnormal = (each.alarm for each in self._watched.values() if each.alarm.state is not State.NORMAL)
+        return sorted(abnormal, key=lambda alarm: (-alarm.priority.rank, -(alarm.raised_at or 0.0), alarm.id))
+
+    def conditions(self) -> list[Alarm]:
+        """The alarm of every condition that is checked, normal or not."""
+        return [self._conditions[name].alarm for name in sorted(self._conditions)]
+
+    def alarm(self, id: str) -> Alarm:
+        return self._find(id).alarm
+
+    def restore(self, events: Iterable[AlarmEvent], now: float) -> None:
+        """Take up where a record ends. Each alarm's last event is enough; active ones are unknown until checked."""
+        for alarm in {event.alarm.id: event.alarm for event in events}.values():
+            if alarm.state is State.NORMAL:
+                continue
+            condition = self._condition(alarm.kind, alarm.subject)
+            condition.alarm = replace(alarm, priority=condition.rule.priority, unknown=alarm.active)
+            self._watched[alarm.id] = condition
+            if alarm.active or alarm.suppressed_by:
+                self._unchecked[alarm.id] = now + UNCHECKED_AFTER
+        self._wake = now
+
+    def reconfigure(self, settings: AlarmSettings) -> None:
+        """New priorities apply at once, and new delays from each condition's next change. Removed limits clear."""
+        self._settings = settings
+        limits = {(kind, limit.subject) for limit in settings.limits for kind in limit.sides}
+        for (kind, subject), condition in self._by_subject.items():
+            condition.rule = settings.rule(kind, subject)
+            condition.alarm = replace(condition.alarm, priority=condition.rule.priority)
+            if kind in (Kind.HIGH_LIMIT, Kind.LOW_LIMIT) and (kind, subject) not in limits:
+                self._unchecked[condition.alarm.id] = self._wake = -math.inf
+
+    def update(self, findings: Iterable[Finding], line_events: Iterable[LineEvent], now: float) -> list[AlarmEvent]:
+        self._upsets.note(line_events, self._settings.grouping_window)
+        for finding in findings:
+            self._hear(finding, now)
+        if now >= self._wake:
+            self._advance(now)
+        return self._take_events()
+
+    def acknowledge(self, id: str, who: str, now: float, comment: str = "") -> list[AlarmEvent]:
+        """Acknowledging twice is harmless, so that a request can be retried."""
+        condition = self._find(id)
+        state = condition.alarm.state
+        if state in (State.SHELVED, State.SUPPRESSED, State.OUT_OF_SERVICE):
+            raise ActionRefused(f"{id} is {state.replace('_', ' ')}, so there is nothing to acknowledge.")
+        if not condition.alarm.acknowledged:
+            self._record(condition, Change.ACKNOWLEDGED, now, who, comment, acknowledged=True, acknowledged_by=who)
+        return self._take_events()
+
+    def shelve(self, id: str, who: str, now: float, duration: float, reason: str) -> list[AlarmEvent]:
+        """Hide an alarm for `duration` seconds. Shelving it again sets a new expiry."""
+        condition = self._find(id)
+        longest = self._settings.max_shelve
+        if condition.alarm.out_of_service:
+            raise ActionRefused(f"{id} is out of service. Return it to service first.")
+        if not 0 < duration <= longest:
+            raise ActionRefused(f"An alarm can be shelved for more than 0 s and at most {longest / 3600:g} h.")
+        return self._set_aside(condition, Change.SHELVED, now, who, reason, shelved_until=now + duration)
+
+    def unshelve(self, id: str, who: str, now: float, comment: str = "") -> list[AlarmEvent]:
+        condition = self._find(id)
+        if condition.alarm.shelved_until is not None:
+            self._bring_back(condition, Change.UNSHELVED, now, who, comment)
+        return self._take_events()
+
+    def remove_from_service(self, id: str, who: str, now: float, reason: str) -> list[AlarmEvent]:
+        change = Change.REMOVED_FROM_SERVICE
+        return self._set_aside(self._find(id), change, now, who, reason, out_of_service=True, shelved_until=None)
+
+    def return_to_service(self, id: str, who: str, now: float, comment: str = "") -> list[AlarmEvent]:
+        condition = self._find(id)
+        if condition.alarm.out_of_service:
+            self._bring_back(condition, Change.RETURNED_TO_SERVICE, now, who, comment)
+        return self._take_events()
+
+    def _hear(self, finding: Finding, now: float) -> None:
+        condition = self._condition(finding.kind, finding.subject)
+        if self._unchecked:
+            self._unchecked.pop(condition.alarm.id, None)
+        if finding.status is Status.VIOLATED and finding != condition.violation:
+            condition.violation = finding
+            if condition.alarm.active:
+                condition.reword()
+        if finding.status is condition.status:
+            return
+        was, condition.status = condition.status, finding.status
+        if finding.status is Status.SUPPRESSED:
+            self._suppress_by_design(condition, finding, now)
+            return
+        alarm = condition.alarm
+        if alarm.suppressed_by == BY_DESIGN and finding.status is not Status.UNKNOWN:
+            self._record(condition, Change.UNSUPPRESSED, now, **_UNSUPPRESSED)
+        elif alarm.active and Status.UNKNOWN in (was, finding.status):
+            lost = finding.status is Status.UNKNOWN
+            self._record(condition, Change.INPUTS_LOST if lost else Change.INPUTS_REGAINED, now, unknown=lost)
+        if finding.status is Status.VIOLATED and not alarm.active:
+            condition.since = now
+        condition.delay.follow(finding.status, alarm.active, condition.rule, now)
+        self._watch(condition)
+
+    def _suppress_by_design(self, condition: Condition, finding: Finding, now: float) -> None:
+        condition.delay.reset()
+        if condition.alarm.active:
+            why = f"Suppressed by design. {finding.headline}".strip()
+            ended = {"cleared_at": now, "acknowledged": True, "unknown": False}
+            self._record(condition, Change.SUPPRESSED, now, suppressed_by=BY_DESIGN, suppression=why, **ended)
+
+    def _advance(self, now: float) -> None:
+        """Do all that has fallen due. Causes go before their consequences, and then the more urgent first."""
+        for id in [id for id, deadline in self._unchecked.items() if deadline <= now]:
+            self._give_up(self._conditions[id], now)
+        for condition in sorted(self._watched.values(), key=_causes_first):
+            alarm = condition.alarm
+            if alarm.shelved_until is not None and alarm.shelved_until <= now:
+                self._bring_back(condition, Change.UNSHELVED, now, None, "The shelving expired.")
+            if condition.delay.due is not None and condition.delay.due <= now:
+                if alarm.active:
+                    self._clear(condition, now)
+                else:
+                    self._raise(condition, now)
+            if self._release_time(condition) <= now:
+                self._release(condition, now)
+        self._watched = {
+            id: each
+            for id, each in self._watched.items()
+            if each.delay.due is not None or each.alarm.state is not State.NORMAL
+        }
+        self._wake = min((*map(self._next_time, self._watched.values()), *self._unchecked.values()), default=math.inf)
+
+    def _raise(self, condition: Condition, now: float) -> None:
+        cause = self._stated_cause(condition)
+        if cause is not None and cause.delay.due is not None and cause.pending and cause.delay.due > now:
+            condition.delay.due = cause.delay.due
+            return
+        condition.delay.reset()
+        condition.upset = ""
+        condition.reword()
+        upset = self._upsets.behind(condition, self._settings.grouping_window)
+        if upset is not None and condition.alarm.kind is not Kind.PUMP_TRIP:
+            condition.upset = upset_sentence(upset)
+            condition.reword()
+        fresh = {"raised_at": now, "cleared_at": None, "acknowledged": False, "acknowledged_by": None}
+        self._record(condition, Change.RAISED, now, **fresh | self._suppression(condition))
+
+    def _clear(self, condition: Condition, now: float) -> None:
+        condition.delay.reset()
+        # What the operator was never shown needs no acknowledgement.
+        acknowledged = condition.alarm.acknowledged or not condition.alarm.standing
+        self._record(condition, Change.CLEARED, now, cleared_at=now, acknowledged=acknowledged, **_UNSUPPRESSED)
+
+    def _release(self, condition: Condition, now: float) -> None:
+        suppression = self._suppression(condition)
+        change = Change.SUPPRESSED if suppression["suppressed_by"] else Change.UNSUPPRESSED
+        self._record(condition, change, now, comment="It has outlasted its cause.", **suppression)
+
+    def _give_up(self, condition: Condition, now: float) -> None:
+        del self._unchecked[condition.alarm.id]
+        condition.status = Status.UNKNOWN
+        condition.delay.reset()
+        why = "This condition is no longer checked."
+        if condition.alarm.active:
+            ended = {"cleared_at": now, "acknowledged": False, "unknown": False, "detail": why}
+            self._record(condition, Change.CLEARED, now, comment=why, **ended | _UNSUPPRESSED)
+        elif condition.alarm.suppressed_by:
+            self._record(condition, Change.UNSUPPRESSED, now, comment=why, **_UNSUPPRESSED)
+
+    def _suppression(self, condition: Condition) -> dict[str, Any]:
+        cause = self._stated_cause(condition)
+        if cause is None or not cause.alarm.active:
+            cause = first_out(condition, self._watched.values(), self._upsets, self._settings.grouping_window)
+        if cause is None:
+            return _UNSUPPRESSED
+        return {"suppressed_by": cause.alarm.id, "suppression": f"Grouped under: {cause.alarm.headline}"}
+
+    def _stated_cause(self, condition: Condition) -> Condition | None:
+        """Never one that is itself grouped under `condition`, or two alarms could hide each other."""
+        others = (each for each in self._watched.values() if not self._follows(each, condition))
+        return stated_cause(condition, others)
+
+    def _follows(self, condition: Condition, cause: Condition) -> bool:
+        above = self._conditions.get(condition.alarm.suppressed_by or "")
+        return above is not None and (above is cause or self._follows(above, cause))
+
+    def _release_time(self, condition: Condition) -> float:
+        """When a grouped alarm is to stand on its own; never while its cause stands or it is about to clear."""
+        cause_id = condition.alarm.suppressed_by
+        if cause_id is None or cause_id == BY_DESIGN or condition.status is Status.OK:
+            return math.inf
+        cause = self._conditions.get(cause_id)
+        if cause is not None and cause.alarm.active:
+            return math.inf
+        return (cause.alarm.cleared_at or 0.0) + RELEASE_DELAY if cause else 0.0
+
+    def _next_time(self, condition: Condition) -> float:
+        times = (condition.delay.due, condition.alarm.shelved_until, self._release_time(condition))
+        return min(time for time in times if time is not None)
+
+    def _set_aside(
+        self, condition: Condition, change: Change, now: float, who: str, reason: str, **how: Any
+    ) -> list[AlarmEvent]:
+        if not (reason := reason.strip()):
+            raise ActionRefused("Give a reason, for the record.")
+        self._record(condition, change, now, who, reason, set_aside_by=who, reason=reason, **how)
+        return self._take_events()
+
+    def _bring_back(self, condition: Condition, change: Change, now: float, who: str | None, comment: str) -> None:
+        """One that is still active is annunciated afresh."""
+        unseen = {"acknowledged": not condition.alarm.active, "acknowledged_by": None}
+        self._record(condition, change, now, who, comment, **_NOT_SET_ASIDE | unseen)
+
+    def _record(
+        self, condition: Condition, change: Change, now: float, who: str | None = None, comment: str = "", **new: Any
+    ) -> None:
+        condition.alarm = replace(condition.alarm, **new)
+        self._events.append(AlarmEvent(now, change, condition.alarm, who, comment))
+        self._watch(condition)
+
+    def _watch(self, condition: Condition) -> None:
+        self._watched[condition.alarm.id] = condition
+        self._wake = -math.inf
+
+    def _take_events(self) -> list[AlarmEvent]:
+        events, self._events = self._events, []
+        return events
+
+    def _condition(self, kind: Kind, subject: str) -> Condition:
+        condition = self._by_subject.get((kind, subject))
+        if condition is None:
+            condition = Condition.unraised(kind, subject, self._settings.rule(kind, subject))
+            self._by_subject[kind, subject] = self._conditions[alarm_id(kind, subject)] = condition
+        return condition
+
+    def _find(self, id: str) -> Condition:
+        if id not in self._conditions:
+            raise UnknownAlarm(f"There is no alarm with the id {id!r}.")
+        return self._conditions[id]
+
+
+def _causes_first(condition: Condition) -> tuple[bool, bool, int, float]:
+    blames = condition.violation is not None and condition.violation.caused_by is not None
+    alarm = condition.alarm
+    return blames, alarm.kind not in (Kind.COMMUNICATION_LOST, Kind.PUMP_TRIP), -alarm.priority.rank, condition.since

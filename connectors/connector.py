@@ -12,7 +12,7 @@ import structlog
 from connectors.channel import Channel
 from connectors.clock import Clock
 from connectors.health import Health, Outage
-from connectors.sample import Sample
+from connectors.sample import Quality, Sample
 from connectors.sources import Source
 from connectors.tags import Tag
 
@@ -151,6 +151,16 @@ class Connector(ABC, Generic[Endpoint]):
             self._units[unit] = Outage(f"{self.source.name} {unit}", self._clock.now(), reason, signals)
             log.warning("unit unreachable", source=self.source.name, unit=unit, error=reason)
         self._mark_stale(channels)
+
+    def _refuse(self, channels: Iterable[Channel], reason: str) -> list[Sample]:
+        """The source has spoken of these tags, and they are bad. A fault that goes on is sampled once."""
+        now, moment = self._clock.now(), self._clock.monotonic()
+        samples = []
+        for channel in channels:
+            channel.heard = moment
+            if channel.fault != reason or channel.last.quality is not Quality.BAD:
+                samples.append(channel.bad(reason, now))
+        return samples
 
     def _mark_stale(self, channels: Iterable[Channel]) -> None:
         now = self._clock.now()

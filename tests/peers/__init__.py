@@ -1,0 +1,1 @@
+"""Other people's servers and brokers, started by the tests on loopback."""

@@ -1,0 +1,1 @@
+"""Users, tokens, sessions and their roles."""

@@ -1,0 +1,58 @@
+"""Browsers that have signed in. Sessions outlive a restart, and end with their account."""
+
+import secrets
+from contextlib import suppress
+
+import structlog
+
+from connectors.clock import Clock
+from twin.access.accounts import Account, Accounts, digest
+from twin.access.store import StoreUnavailable
+
+RENEW_EVERY = 300.0  # s at the most between notes that a session is in use
+MOST_PER_ACCOUNT = 100
+
+log = structlog.get_logger()
+
+
+class Sessions:
+    def __init__(self, accounts: Accounts, idle_limit: float, clock: Clock) -> None:
+        self._accounts = accounts
+        self._store = accounts.store
+        self._idle_limit = idle_limit
+        self._clock = clock
+        self._unsaved: dict[str, tuple[int, float]] = {}  # a full disk must not lock the controller out
+
+    def open(self, account: Account) -> str:
+        """The secret for the browser's cookie."""
+        secret, now = secrets.token_urlsafe(32), self._clock.now()
+        try:
+            with self._store.transaction() as db:
+                db.execute("INSERT INTO sessions VALUES (?, ?, ?)", (digest(secret), account.id, now))
+                db.execute(
+                    "DELETE FROM sessions WHERE used < ? OR hash IN"
+                    " (SELECT hash FROM sessions WHERE account = ? ORDER BY used DESC LIMIT -1 OFFSET ?)",
+                    (now - self._idle_limit, account.id, MOST_PER_ACCOUNT),
+                )
+        except StoreUnavailable as error:
+            log.warning("session_not_saved", error=str(error))
+            self._unsaved[digest(secret)] = (account.id, now)
+        return secret
+
+    def account(self, secret: str) -> Account | None:
+        """Whose session this is, if it still holds. Asking keeps it alive."""
+        hashed, now = digest(secret), self._clock.now()
+        with self._store.transaction() as db:
+            row = db.execute("SELECT account, used FROM sessions WHERE hash = ?", (hashed,)).fetchone()
+        account, used = row or self._unsaved.get(hashed) or (None, 0.0)
+        if account is None or now - used > self._idle_limit:
+            return None
+        if now - used > min(RENEW_EVERY, self._idle_limit / 10):
+            with suppress(StoreUnavailable), self._store.transaction() as db:
+                db.execute("UPDATE sessions SET used = ? WHERE hash = ?", (now, hashed))
+        return self._accounts.with_id(account)
+
+    def close(self, secret: str) -> None:
+        self._unsaved.pop(digest(secret), None)
+        with self._store.transaction() as db:
+            db.execute("DELETE FROM sessions WHERE hash = ?", (digest(secret),))

@@ -8,4 +8,7 @@ Array = NDArray[np.float64]
 GRAVITY = 9.80665  # m/s2
 STANDARD_ATMOSPHERE = 101_325.0  # Pa
 FOOT = 0.3048  # m
+GALLON_PER_MINUTE = 3.785411784e-3 / 60  # m3/s
+HORSEPOWER = 745.69987158  # W
+RPM = np.pi / 30  # rad/s
 PSI = 6894.757293168  # Pa

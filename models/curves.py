@@ -1,9 +1,12 @@
 """Smooth curves through a maker's few points."""
 
+import math
 from bisect import bisect_right
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
+
+from models.roots import root
 
 Cubic = tuple[float, float, float, float]
 
@@ -25,6 +28,20 @@ class Pieces(NamedTuple):
         c0, c1, c2, c3 = self.cubics[piece]
         d = x - self.knots[piece]
         return c0 + d * (c1 + d * (c2 + d * c3))
+
+    def crossing(self, value: float) -> float:
+        """The greatest x at which a head curve reaches `value`; zero if it never does."""
+        piece = len(self.knots) - 1
+        c0, c1, c2, _ = self.cubics[piece]
+        if value <= c0:
+            return self.knots[piece] + 2 * (c0 - value) / (math.sqrt(c1 * c1 - 4 * c2 * (c0 - value)) - c1)
+        while piece >= 0 and self.cubics[piece][0] < value:
+            piece -= 1
+        if piece < 0:
+            return 0.0
+        c0, c1, c2, c3 = self.cubics[piece]
+        width = self.knots[piece + 1] - self.knots[piece]
+        return self.knots[piece] + root(lambda d: c0 - value + d * (c1 + d * (c2 + d * c3)), 0.0, width)
 
 
 def head_pieces(flow: Sequence[float], head: Sequence[float]) -> Pieces:

@@ -1,10 +1,11 @@
 """A whole pipeline, with its design line-up."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from models.constants import PSI, STANDARD_ATMOSPHERE
 from models.equipment import End, Leak, Offtake, Point, Relief, Station, Valve
+from models.errors import ModelError
 from models.fluid import Fluid
 from models.pump import Pump
 from models.route import Pipe, Route
@@ -46,3 +47,39 @@ class Line:
     def pumps(self) -> dict[str, Pump]:
         """Every pump by its full name, such as `OPS2.P1`."""
         return {f"{station.name}.{pump.name}": pump for station in self.stations for pump in station.pumps}
+
+    @property
+    def boiling_pressure(self) -> float:
+        """The liquid's vapour pressure as a gauge reads it."""
+        return self.fluid.vapor_pressure - self.atmosphere
+
+    def pipe_at(self, at: float) -> Pipe:
+        """The pipe that arrives at this distance; at a joint, the upstream one."""
+        return next((pipe for pipe in self.pipes if at <= pipe.to), self.pipes[-1])
+
+    def with_pumps(self, speeds: Mapping[str, float]) -> "Line":
+        """Another line-up. Speeds are shares of rated speed by the pumps' full names; zero stops a pump."""
+        _check_names("pump", speeds, self.pumps)
+
+        def at_speed(pump: Pump, speed: float | None) -> Pump:
+            if speed is None:
+                return pump
+            return replace(pump, running=True, speed=speed) if speed > 0 else replace(pump, running=False)
+
+        def lined_up(station: Station) -> Station:
+            pumps = (at_speed(pump, speeds.get(f"{station.name}.{pump.name}")) for pump in station.pumps)
+            return replace(station, pumps=tuple(pumps))
+
+        return replace(self, stations=tuple(map(lined_up, self.stations)))
+
+    def with_valves(self, openings: Mapping[str, float]) -> "Line":
+        """The line with these valves at other openings, from 0 (shut) to 1."""
+        _check_names("valve", openings, {valve.name: valve for valve in self.valves})
+        valves = (replace(valve, opening=openings.get(valve.name, valve.opening)) for valve in self.valves)
+        return replace(self, valves=tuple(valves))
+
+
+def _check_names(kind: str, asked: Mapping[str, float], known: Mapping[str, object]) -> None:
+    for name in asked:
+        if name not in known:
+            raise ModelError(f"the line has no {kind} {name}; it has {', '.join(known) or 'none'}")

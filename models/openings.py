@@ -47,5 +47,9 @@ def relief_flow(pressure: float, set_pressure: float, capacity: float, overpress
 
 
 def tank_pressure(height: float, vapor_space: float, density: float, loss: float, outward_velocity: float) -> float:
-    """Gauge pressure in the line at a tank whose surface is `height` above it; the velocity is out of the tank."""
-    return vapor_space + density * (GRAVITY * height - loss * outward_velocity * abs(outward_velocity) / 2.0)
+    """Gauge pressure in the line at a tank whose surface is `height` above it; the velocity is out of the tank.
+
+    Liquid that leaves the tank also pays for its velocity head; liquid that enters loses it there.
+    """
+    heads = loss + 1.0 if outward_velocity > 0.0 else -loss
+    return vapor_space + density * (GRAVITY * height - heads * outward_velocity**2 / 2.0)

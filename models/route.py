@@ -6,6 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from models.constants import Array
+from models.fluid import Fluid
+from models.friction import resistance
+
+USUAL_DIAMETER_TO_WALL = 60.0
+DESIGN_FACTOR = 0.72  # 49 CFR 195.106
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,3 +42,21 @@ class Pipe:
     @property
     def area(self) -> float:
         return math.pi * self.inner_diameter**2 / 4
+
+    def wave_speed_in(self, fluid: Fluid) -> float:
+        """The given wave speed, or Korteweg's sqrt((K / density) / (1 + K D / (E wall))), in m/s."""
+        if self.wave_speed is not None:
+            return self.wave_speed
+        slenderness = self.inner_diameter / self.wall if self.wall else USUAL_DIAMETER_TO_WALL
+        stretch = 1 + fluid.bulk_modulus * slenderness / self.elastic_modulus
+        return math.sqrt(fluid.bulk_modulus / fluid.density / stretch)
+
+    def friction_slope(self, flow: float, viscosity: float, length: float) -> float:
+        """Head lost per metre, with the sign of the flow; the fittings are spread over the pipe's `length`."""
+        law = (self.friction_factor or 0.0, self.hazen_williams or 0.0, self.fittings / length)
+        return flow * resistance(flow, self.inner_diameter, self.roughness, viscosity, *law)
+
+
+def barlow_maop(yield_strength: float, wall: float, outer_diameter: float, factor: float = DESIGN_FACTOR) -> float:
+    """Barlow's allowable pressure in Pa gauge: 2 x yield x wall x factor / outer diameter."""
+    return 2 * yield_strength * wall * factor / outer_diameter

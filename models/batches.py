@@ -1,0 +1,108 @@
+"""Which liquid is where. Batches move as plugs, by the volume pumped, and neither mix nor cool on the way."""
+
+from bisect import bisect_right
+from collections.abc import Mapping
+from dataclasses import replace
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from models.constants import Array
+from models.fluid import Fluid
+from models.line import Line
+
+MOST_BATCHES = 400  # the line holds no more: liquid that keeps changing is blended into batches of this share of it
+_PROPERTIES = {"density": 0.001, "viscosity": 0.02, "vapor_pressure": 0.02}  # and the change that starts a batch
+
+
+class Stretch(NamedTuple):
+    """The part of the line that one liquid fills."""
+
+    start: float
+    end: float
+    fluid: Fluid
+
+
+class Batches:
+    """The line fill, which starts as one liquid: `fluid`, or the line's."""
+
+    def __init__(self, line: Line, fluid: Fluid | None = None) -> None:
+        self._joints = [0.0, *(pipe.to for pipe in line.pipes)]
+        sizes = (
+            pipe.area * (end - start) for pipe, (start, end) in zip(line.pipes, pairwise(self._joints), strict=True)
+        )
+        self._volumes = [0.0, *accumulate(sizes)]
+        self._offtakes = sorted((self._volume_to(offtake.at), offtake.name) for offtake in line.offtakes)
+        self._fluids = [fluid or line.fluid]  # from the inlet
+        self._interfaces: list[float] = []  # the volume of line upstream of each
+
+    @property
+    def volume(self) -> float:
+        """What the line holds, in m3."""
+        return self._volumes[-1]
+
+    def advance(self, volume: float, entering: Fluid | None = None, drawn: Mapping[str, float] | None = None) -> None:
+        """Pump `volume` m3 in at the inlet, of the `entering` liquid or else of the one that entered last.
+
+        `drawn` is the volume that left meanwhile by each offtake. An injection takes on the liquid that it joins.
+        """
+        if entering is not None and volume > 0 and _differ(entering, self._fluids[0]):
+            self._admit(entering, volume)
+        moved = [self._moved(interface, volume, drawn or {}) for interface in self._interfaces]
+        self._interfaces = list(accumulate(moved, max))
+        while self._interfaces and self._interfaces[-1] >= self.volume:
+            del self._interfaces[-1], self._fluids[-1]
+        while self._interfaces and self._interfaces[0] <= 0:
+            del self._interfaces[0], self._fluids[0]
+
+    def fluid_at(self, at: float) -> Fluid:
+        return (
+            self._fluids[bisect_right(self._interfaces, self._volume_to(at))] if self._interfaces else self._fluids[0]
+        )
+
+    def stretches(self) -> list[Stretch]:
+        edges = [0.0, *self._distances().tolist(), self._joints[-1]]
+        spans = zip(pairwise(edges), self._fluids, strict=True)
+        return [Stretch(start, end, fluid) for (start, end), fluid in spans if end > start]
+
+    def along(self, distance: Array) -> tuple[Array, Array, Array]:
+        """Density, viscosity and vapour pressure at each distance."""
+        batch = np.searchsorted(self._distances(), distance, "right")
+        table = np.array([(fluid.density, fluid.viscosity, fluid.vapor_pressure) for fluid in self._fluids])
+        return table[batch, 0], table[batch, 1], table[batch, 2]
+
+    def _admit(self, entering: Fluid, volume: float) -> None:
+        newest = self._interfaces[0] if self._interfaces else self.volume
+        if newest >= self.volume / MOST_BATCHES:
+            self._fluids.insert(0, entering)
+            self._interfaces.insert(0, 0.0)
+            return
+        share, held = volume / (volume + newest), self._fluids[0]
+        blend = {name: (1 - share) * getattr(held, name) + share * getattr(entering, name) for name in _PROPERTIES}
+        self._fluids[0] = replace(entering, **blend)
+
+    def _moved(self, interface: float, volume: float, drawn: Mapping[str, float]) -> float:
+        """Where an interface comes to. It changes pace at each offtake that it passes."""
+        left = 1.0  # of this advance
+        for place, name in self._offtakes:
+            if interface < place:
+                if interface + left * volume <= place:
+                    break
+                left -= (place - interface) / volume
+                interface = place
+            volume -= drawn.get(name, 0.0)
+        return interface + left * volume
+
+    def _volume_to(self, at: float) -> float:
+        return float(np.interp(at, self._joints, self._volumes))
+
+    def _distances(self) -> Array:
+        return np.asarray(np.interp(self._interfaces, self._volumes, self._joints))
+
+
+def _differ(one: Fluid, other: Fluid) -> bool:
+    return any(
+        abs(getattr(one, name) - getattr(other, name)) > change * getattr(other, name)
+        for name, change in _PROPERTIES.items()
+    )

@@ -21,6 +21,7 @@ class Kind(StrEnum):
     INSTRUMENT_FAULT = "instrument_fault"
     COMMUNICATION_LOST = "communication_lost"
     STORAGE = "storage"
+    SERVICE_FAULT = "service_fault"
     HIGH_LIMIT = "high_limit"
     LOW_LIMIT = "low_limit"
 
@@ -51,6 +52,11 @@ class Finding(NamedTuple):
     limit: float | None = None
     signals: tuple[str, ...] = ()  # the evidence: what to trend, and what a dead source takes with it
     caused_by: tuple[Kind, str] | None = None  # the condition that this one follows from, if the check knows
+
+
+def is_past(excess: float, deadband: float, was_past: bool) -> bool:
+    """Whether a value `excess` beyond its limit counts as past it. Once past, it must come `deadband` back inside."""
+    return excess > (-deadband if was_past else 0.0)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,150 @@
+"""Queries of the journal. They block, and may run in any thread or process beside the writer."""
+
+import json
+import sqlite3
+import zlib
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+from twin.storage.journal_file import open_to_read
+from twin.storage.records import Record, StorageError, Topic
+from twin.storage.rows import SECOND, Rows, expand, from_bytes, in_order, joined, within
+from twin.storage.thinning import resolution, thin
+
+_RECORDS = "SELECT id, time, topic, subject, body FROM records"
+# CROSS JOIN fixes the order: a walk over the few segments, with one look-up among the many blocks for each.
+_BLOCKS = "FROM segments AS s CROSS JOIN blocks AS b ON b.segment = s.id AND b.signal = :signal"
+_OVERLAPPING = "WHERE s.last >= :start AND s.first <= :end AND b.last >= :start AND b.first <= :end"
+_TAIL_AT_ONCE = 64
+
+
+@contextmanager
+def reading(path: Path) -> Iterator["Snapshot"]:
+    try:
+        with closing(open_to_read(path)) as file:
+            file.execute("BEGIN")
+            yield Snapshot(file)
+    except (sqlite3.Error, zlib.error) as error:
+        raise StorageError(f"cannot read the journal: {error}") from error
+
+
+class Snapshot:
+    """The journal at one moment. Times are microseconds, and ranges include both ends."""
+
+    def __init__(self, file: sqlite3.Connection) -> None:
+        self._file = file
+
+    def signals(self) -> dict[str, int]:
+        return dict(self._file.execute("SELECT name, id FROM signals"))
+
+    def signal_id(self, name: str) -> int | None:
+        found = self._file.execute("SELECT id FROM signals WHERE name = ?", (name,)).fetchone()
+        return found[0] if found else None
+
+    def whole_from(self) -> int:
+        """Samples before this were never here, or may have been given up."""
+        return int(self._file.execute("SELECT whole_from FROM identity").fetchone()[0])
+
+    def extent(self) -> tuple[int, int] | None:
+        """The times of the first and the last sample."""
+        first, last = self._file.execute(
+            "SELECT min(first), max(last) FROM "
+            "(SELECT first, last FROM segments UNION ALL SELECT first, last FROM batches)"
+        ).fetchone()
+        return None if first is None else (first, last)
+
+    def trend(self, signal: int, start: int, end: int, points: int) -> Rows:
+        """Rows of one signal that `thin` may take for all of them: where blocks are short, only their outlines."""
+        asked = {"signal": signal, "start": start, "end": end}
+        blocks = self._file.execute(
+            f"SELECT b.rowid, b.first, b.last, b.count, b.outline {_BLOCKS} {_OVERLAPPING} ORDER BY s.id", asked
+        ).fetchall()
+        outlines, parts = [], []
+        if blocks:
+            span = min(end, max(block[2] for block in blocks)) - max(start, min(block[1] for block in blocks))
+            width = resolution(span, points) if sum(block[3] for block in blocks) > 4 * points else -1
+        for place, first, last, _, outline in blocks:
+            if last - first <= width and start <= first and last <= end:
+                outlines.append(outline)
+            else:
+                parts.append(thin(within(self._block(place, signal), start, end), points))
+        return joined([from_bytes(outlines), *parts, *self._tail(start, end, signal)])
+
+    def before(self, signal: int, time: int) -> Rows:
+        """The last row of a signal before `time`, or none."""
+        found = self._file.execute(
+            f"SELECT b.rowid {_BLOCKS} WHERE s.first < :time AND b.first < :time ORDER BY s.id DESC LIMIT 2",
+            {"signal": signal, "time": time},
+        ).fetchall()
+        sealed = joined(self._block(place, signal) for (place,) in found)
+        return in_order(within(joined([sealed, *self._tail(0, time - 1, signal)]), 0, time - 1))[-1:]
+
+    def everything(self, start: int, end: int) -> Rows:
+        """The rows of every signal, in no order."""
+        blocks = self._file.execute(
+            f"SELECT b.data, b.signal FROM segments AS s CROSS JOIN blocks AS b ON b.segment = s.id {_OVERLAPPING} "
+            "ORDER BY s.id",
+            {"start": start, "end": end},
+        )
+        return joined([*(within(expand(*block), start, end) for block in blocks), *self._tail(start, end)])
+
+    def _block(self, place: int, signal: int) -> Rows:
+        return expand(self._file.execute("SELECT data FROM blocks WHERE rowid = ?", (place,)).fetchone()[0], signal)
+
+    def _tail(self, start: int, end: int, signal: int | None = None) -> Iterator[Rows]:
+        batches = self._file.execute(
+            "SELECT data FROM batches WHERE last >= ? AND first <= ? ORDER BY id", (start, end)
+        )
+        while some := batches.fetchmany(_TAIL_AT_ONCE):
+            rows = from_bytes(data for (data,) in some)
+            yield within(rows if signal is None else rows[rows["signal"] == signal], start, end)
+
+    def batches_after(self, batch: int, enough: int) -> tuple[int, Rows]:
+        """The next unsealed batches, until there are `enough` rows, and the id of the last of them."""
+        pieces = []
+        for found, count, data in self._file.execute(
+            "SELECT id, count, data FROM batches WHERE id > ? ORDER BY id", (batch,)
+        ):
+            batch, enough = found, enough - count
+            pieces.append(data)
+            if enough <= 0:
+                break
+        return batch, from_bytes(pieces)
+
+    def segment_after(self, segment: int) -> int | None:
+        found: int | None = self._file.execute("SELECT min(id) FROM segments WHERE id > ?", (segment,)).fetchone()[0]
+        return found
+
+    def blocks_after(self, segment: int, signal: int, enough: int) -> Rows:
+        """A segment's rows for the signals after `signal`, in order, until there are `enough`."""
+        parts = []
+        for block in self._file.execute(
+            "SELECT data, signal FROM blocks WHERE segment = ? AND signal > ? ORDER BY signal", (segment, signal)
+        ):
+            parts.append(expand(*block))
+            if (enough := enough - len(parts[-1])) <= 0:
+                break
+        return joined(parts)
+
+    def records_after(self, topic: Topic | None, record: int, limit: int) -> list[Record]:
+        return self._records(
+            "WHERE id > ? AND (? IS NULL OR topic = ?) ORDER BY id LIMIT ?", record, topic, topic, limit
+        )
+
+    def records_between(self, topic: Topic, start: int, end: int, limit: int | None) -> list[Record]:
+        """The latest `limit` of them, oldest first."""
+        where = "WHERE topic = ? AND time BETWEEN ? AND ? ORDER BY time DESC, id DESC LIMIT ?"
+        return self._records(where, topic, start, end, -1 if limit is None else limit)[::-1]
+
+    def latest_records(self, topic: Topic, until: int) -> list[Record]:
+        """The last record of each subject, as it stood at `until`."""
+        latest = "SELECT max(id) FROM records WHERE topic = ? AND time <= ? GROUP BY subject"
+        return self._records(f"WHERE id IN ({latest}) ORDER BY id", topic, until)
+
+    def _records(self, clause: str, *values: Any) -> list[Record]:
+        return [
+            Record(number, time / SECOND, Topic(topic), subject, json.loads(body))
+            for number, time, topic, subject, body in self._file.execute(f"{_RECORDS} {clause}", values)
+        ]

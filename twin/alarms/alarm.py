@@ -77,7 +77,8 @@ class Alarm:
     unknown: bool = False  # its inputs are stale or bad, so it stays as it was
     shelved_until: float | None = None
     out_of_service: bool = False
-    set_aside_by: str | None = None  # who shelved it or took it out of service
+    set_aside_at: float | None = None  # when it was shelved or taken out of service,
+    set_aside_by: str | None = None  # by whom,
     reason: str = ""  # and why
     suppressed_by: str | None = None  # the id of the alarm that causes it, or BY_DESIGN
     suppression: str = ""  # the same, as a sentence
@@ -168,7 +169,7 @@ def occurrences(events: Iterable[AlarmEvent]) -> list[Alarm]:
     return found
 
 
-_TIMES = ("raised_at", "cleared_at", "shelved_until")
+_TIMES = ("raised_at", "cleared_at", "shelved_until", "set_aside_at")
 _AS_RAISED = ("headline", "detail", "cause", "action", "value", "limit")
 _REVEALING = (Change.RAISED, Change.UNSHELVED, Change.UNSUPPRESSED, Change.RETURNED_TO_SERVICE)
 

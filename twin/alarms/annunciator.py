@@ -15,7 +15,13 @@ RELEASE_DELAY = 30.0  # s for which a consequence may outlast its cause before i
 UNCHECKED_AFTER = 600.0  # s after a restart, when an alarm that no check has spoken of is given up
 
 _UNSUPPRESSED: dict[str, Any] = {"suppressed_by": None, "suppression": ""}
-_NOT_SET_ASIDE: dict[str, Any] = {"shelved_until": None, "out_of_service": False, "set_aside_by": None, "reason": ""}
+_NOT_SET_ASIDE: dict[str, Any] = {
+    "shelved_until": None,
+    "out_of_service": False,
+    "set_aside_at": None,
+    "set_aside_by": None,
+    "reason": "",
+}
 
 
 class UnknownAlarm(LookupError):
@@ -244,7 +250,7 @@ class Annunciator:
     ) -> list[AlarmEvent]:
         if not (reason := reason.strip()):
             raise ActionRefused("Give a reason, for the record.")
-        self._record(condition, change, now, who, reason, set_aside_by=who, reason=reason, **how)
+        self._record(condition, change, now, who, reason, set_aside_at=now, set_aside_by=who, reason=reason, **how)
         return self._take_events()
 
     def _bring_back(self, condition: Condition, change: Change, now: float, who: str | None, comment: str) -> None:

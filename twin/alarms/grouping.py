@@ -14,7 +14,9 @@ FASTEST_WAVE = 1500.0  # m/s, in water in a rigid pipe: nothing can follow from 
 LATE_STATUS = 10.0  # s by which a pump's status may reach us after its wave has set out
 
 _PREDICTIONS = frozenset({Kind.PREDICTED_OVERPRESSURE, Kind.PREDICTED_LOW_PRESSURE, Kind.PREDICTED_NPSH_MARGIN})
-_NOT_HYDRAULIC = frozenset({Kind.LEAK, Kind.RUPTURE, Kind.INSTRUMENT_FAULT, Kind.COMMUNICATION_LOST, Kind.STORAGE})
+_NOT_HYDRAULIC = frozenset(
+    {Kind.LEAK, Kind.RUPTURE, Kind.INSTRUMENT_FAULT, Kind.COMMUNICATION_LOST, Kind.STORAGE, Kind.SERVICE_FAULT}
+)
 _MOVED_BY_A_WAVE = (Dimension.PRESSURE, Dimension.FLOW, Dimension.POWER, Dimension.SPEED)
 
 

@@ -71,6 +71,9 @@ GUIDANCE = {
     Kind.STORAGE: Guidance(
         "Storage", "The disk is filling, or the database is out of reach.", "Call whoever runs this service."
     ),
+    Kind.SERVICE_FAULT: Guidance(
+        "Service fault", "A part of the twin has failed.", "Rely on the SCADA, and call whoever runs this service."
+    ),
     Kind.HIGH_LIMIT: Guidance(
         "High limit", "A change in operation, or a faulty instrument.", "Check the trend, and bring the value down."
     ),

@@ -7,7 +7,7 @@ from connectors.sample import Quality
 from models.line import Line
 from models.signals import Dimension, line_signals
 from twin.engine.views import Reading
-from twin.findings import Finding, Kind, Status
+from twin.findings import Finding, Kind, Status, is_past
 from twin.site.alarms import AlarmSettings, Bound
 from twin.site.display import Display
 
@@ -37,7 +37,7 @@ class SignalLimits:
         if reading is None or not usable or reading.value is None or math.isnan(reading.value):
             return Status.UNKNOWN, None
         excess = reading.value - bound.limit if bound.kind is Kind.HIGH_LIMIT else bound.limit - reading.value
-        if excess > (-bound.deadband if bound in self._passed else 0.0):
+        if is_past(excess, bound.deadband, bound in self._passed):
             self._passed.add(bound)
             return Status.VIOLATED, reading.value
         self._passed.discard(bound)

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from enum import StrEnum
 from typing import Annotated, NamedTuple
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from connectors.errors import InputError
 from models.line import Line
@@ -51,18 +51,19 @@ DEFAULT_RULES = {
     Kind.OVERPRESSURE: Rule(Priority.CRITICAL, 0.0, deadband=2e4),
     Kind.LOW_PRESSURE: Rule(Priority.MEDIUM, 2.0, deadband=1e4),
     Kind.NPSH_MARGIN: Rule(Priority.HIGH, 2.0, deadband=0.5),
-    Kind.OPERATING_REGION: Rule(Priority.LOW, 10.0, deadband=0.02),
+    Kind.OPERATING_REGION: Rule(Priority.LOW, 60.0, deadband=0.02),
     Kind.PROFILE_DEVIATION: Rule(Priority.MEDIUM, 5.0, deadband=1e4),
     Kind.PREDICTED_OVERPRESSURE: Rule(Priority.HIGH, 0.0),
     Kind.PREDICTED_LOW_PRESSURE: Rule(Priority.MEDIUM, 0.0),
     Kind.PREDICTED_NPSH_MARGIN: Rule(Priority.HIGH, 0.0),
-    Kind.PUMP_DEGRADED: Rule(Priority.LOW, 10.0, deadband=0.01),
+    Kind.PUMP_DEGRADED: Rule(Priority.LOW, 0.0, deadband=0.01),
     Kind.PUMP_TRIP: Rule(Priority.HIGH, 0.0, 3.0),
     Kind.LEAK: Rule(Priority.CRITICAL, 0.0),
     Kind.RUPTURE: Rule(Priority.CRITICAL, 0.0),
-    Kind.INSTRUMENT_FAULT: Rule(Priority.LOW, 3.0),
+    Kind.INSTRUMENT_FAULT: Rule(Priority.LOW, 0.0),
     Kind.COMMUNICATION_LOST: Rule(Priority.MEDIUM, 2.0, 3.0),
     Kind.STORAGE: Rule(Priority.LOW, 0.0),
+    Kind.SERVICE_FAULT: Rule(Priority.HIGH, 0.0),
     Kind.HIGH_LIMIT: Rule(Priority.MEDIUM, 0.0),
     Kind.LOW_LIMIT: Rule(Priority.MEDIUM, 0.0),
 }
@@ -99,14 +100,17 @@ class Bound(NamedTuple):
     action: str
 
 
+Written = Annotated[str, BeforeValidator(str)]
+
+
 class LimitSettings(RuleSettings):
     """The quantities stay as written until the line is known, since their dimension is the signal's."""
 
     signal: str
     name: Name | None = None
-    high: str | float | None = None
-    low: str | float | None = None
-    deadband: str | float | None = None
+    high: Written | None = None
+    low: Written | None = None
+    deadband: Written | None = None
     action: str = ""
 
     @property
@@ -122,8 +126,8 @@ class LimitSettings(RuleSettings):
     def bounds(self, line: Line) -> list[Bound]:
         found = []
         for kind, key in self.sides.items():
-            limit, size = self._read(key, line)
-            deadband = DEFAULT_LIMIT_DEADBAND * abs(size) if self.deadband is None else self._read("deadband", line)[1]
+            limit, size = self._in_si(key, line)
+            deadband = DEFAULT_LIMIT_DEADBAND * abs(size) if self.deadband is None else self._in_si("deadband", line)[1]
             found.append(Bound(kind, self.subject, self.signal, limit, deadband, self.action))
         return found
 
@@ -137,7 +141,7 @@ class LimitSettings(RuleSettings):
         for key in ("high", "low", "deadband"):
             try:
                 if getattr(self, key) is not None:
-                    values[key] = self._read(key, line)
+                    values[key] = self._in_si(key, line)
             except InputError as error:
                 yield Fault((key,), str(error))
         if "deadband" in values and values["deadband"][1] < 0:
@@ -145,7 +149,7 @@ class LimitSettings(RuleSettings):
         if "high" in values and "low" in values and values["low"][0] >= values["high"][0]:
             yield Fault(("low",), f'"{self.low}" is not below high ("{self.high}"), so an alarm would always stand.')
 
-    def _read(self, key: str, line: Line) -> tuple[float, float]:
+    def _in_si(self, key: str, line: Line) -> tuple[float, float]:
         """A key's value in SI, and its size as a difference, which ignores the unit's zero."""
         text = str(getattr(self, key))
         known = line_signals(line).get(self.signal)
@@ -184,6 +188,7 @@ class AlarmSettings(Section):
     instrument_fault: RuleSettings = Field(default_factory=RuleSettings)
     communication_lost: RuleSettings = Field(default_factory=RuleSettings)
     storage: RuleSettings = Field(default_factory=RuleSettings)
+    service_fault: RuleSettings = Field(default_factory=RuleSettings)
 
     def rule(self, kind: Kind, subject: str = "") -> Rule:
         """Only a limit's rule depends on its subject. Ask once and keep the answer."""

@@ -1,14 +1,15 @@
 """The `[[outputs.KIND]]` sections: where alarms are sent."""
 
 import re
-from typing import Annotated, Self
+from collections.abc import Iterable
+from typing import Annotated
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, Field, StrictBool, StrictInt, model_validator
+from pydantic import AfterValidator, Field, StrictBool, StrictInt
 
 from connectors.errors import InputError
 from twin.site.alarms import Priority
-from twin.site.fields import Duration, Positive, RelativePath, Secret, Section
+from twin.site.fields import Duration, Fault, Positive, RelativePath, Secret, Section
 
 
 def _http_url(text: str) -> str:
@@ -33,16 +34,14 @@ def _topic(text: str) -> str:
 
 class Output(Section):
     min_priority: Priority = Priority.LOW
-    timeout: Annotated[Duration, Positive] = 10.0
+    timeout: Annotated[Duration, Fault, Positive] = 10.0
     username: str | None = None
     password: Secret | None = None
     ca_certificate: RelativePath | None = None
 
-    @model_validator(mode="after")
-    def _password_has_its_user(self) -> Self:
+    def self_check(self) -> Iterable[Fault]:
         if self.password is not None and self.username is None:
-            raise InputError("a password needs its username.")
-        return self
+            yield Fault(("password",), "a password needs its username. Add one.")
 
 
 class MqttOutput(Output):
@@ -51,25 +50,38 @@ class MqttOutput(Output):
     topic: Annotated[str, AfterValidator(_topic)] | None = None
     tls: StrictBool = False
 
-    @model_validator(mode="after")
-    def _certificate_is_used(self) -> Self:
+    @property
+    def destination(self) -> object:
+        return self.host, self.port, self.topic
+
+    def self_check(self) -> Iterable[Fault]:
+        yield from super().self_check()
         if self.ca_certificate is not None and not self.tls:
-            raise InputError("ca_certificate does nothing without TLS. Add tls = true.")
-        return self
+            yield Fault(("ca_certificate",), "this does nothing without TLS. Add tls = true.")
 
 
 class HttpOutput(Output):
     url: Annotated[str, AfterValidator(_http_url)]
     token: Secret | None = None
 
-    @model_validator(mode="after")
-    def _one_login(self) -> Self:
+    @property
+    def destination(self) -> object:
+        return self.url
+
+    def self_check(self) -> Iterable[Fault]:
+        yield from super().self_check()
         if self.token is not None and self.username is not None:
-            raise InputError("give either a token or a username, not both.")
-        return self
+            yield Fault(("token",), "give either a token or a username, not both.")
 
 
 class OutputSettings(Section):
     mqtt: tuple[MqttOutput, ...] = ()
     alertmanager: tuple[HttpOutput, ...] = ()
     webhook: tuple[HttpOutput, ...] = ()
+
+    def self_check(self) -> Iterable[Fault]:
+        for kind, outputs in self:
+            destinations = [output.destination for output in outputs]
+            for index, destination in enumerate(destinations):
+                if destination in destinations[:index]:
+                    yield Fault((kind, index), "an earlier output goes to the same place. Remove one.")

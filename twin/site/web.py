@@ -1,12 +1,13 @@
 """The `[web]` section: who may look without signing in, limits, and TLS."""
 
+from collections.abc import Iterable
 from ipaddress import ip_network
-from typing import Annotated, Self
+from typing import Annotated
 
-from pydantic import AfterValidator, StrictBool, model_validator
+from pydantic import AfterValidator, StrictBool
 
 from connectors.errors import InputError
-from twin.site.fields import Duration, Number, RelativePath, Secret, Section
+from twin.site.fields import Duration, Fault, Number, RelativePath, Secret, Section
 
 
 def _network(text: str) -> str:
@@ -38,8 +39,6 @@ class WebSettings(Section):
     tls_key: RelativePath | None = None
     tls_key_password: Secret | None = None
 
-    @model_validator(mode="after")
-    def _key_has_its_certificate(self) -> Self:
+    def self_check(self) -> Iterable[Fault]:
         if self.tls_certificate is None and (self.tls_key or self.tls_key_password):
-            raise InputError("a TLS key needs its certificate. Give tls_certificate too.")
-        return self
+            yield Fault((), "a TLS key needs its certificate. Give tls_certificate too.")

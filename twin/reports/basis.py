@@ -1,0 +1,107 @@
+"""The inputs and formulas that reports list, so that their results can be checked."""
+
+from models.equipment import End
+from models.fluid import Fluid
+from models.line import Line
+from models.npsh import MarginRule
+from models.pump import PumpType
+from models.route import Pipe
+from models.signals import Dimension
+from twin.reports.document import Block, Cell, Column, Facts, Table
+from twin.site.display import Display
+
+FRICTION = (
+    ("Friction loss", "h = (f L / D + K) v² / 2g (Darcy-Weisbach), with Re = v D / kinematic viscosity"),
+    (
+        "Friction factor",
+        "f = 64 / Re below Re 2300; 1 / √f = -2 log10(roughness / 3.7 D + 2.51 / (Re √f)) above 4000 (Colebrook); "
+        "a straight line in Re between",
+    ),
+)
+PUMPING = (
+    ("Pump head", "H(Q, n) = n² H(Q / n) at n times rated speed. Heads add in series, and flows in parallel"),
+    ("Shaft power", "P = density g Q H / efficiency"),
+)
+MARGIN_RULES = {
+    MarginRule.GENERAL: "general pipeline service: the greater of 1.1 x NPSHR and NPSHR + 3 ft",
+    MarginRule.HIGH_ENERGY: "high energy, over 100 hp a stage: 1.2 x NPSHR",
+    MarginRule.HOT: "hot or near boiling: 1.3 x NPSHR",
+    MarginRule.PROCESS: "process design: NPSHR + the greater of 15 % and 2 ft",
+    MarginRule.FIXED: "fixed: NPSHR + a set margin",
+    MarginRule.OVERFLOW: "overflow check: NPSHR at 125 % of rated flow + 1 m",
+}
+
+
+def line_inputs(line: Line, display: Display) -> list[Block]:
+    """The liquid, the ends, the limits, the pipes and the pump curves."""
+    limits, show = line.limits, display.format
+    facts = [
+        *fluid_facts(line.fluid, display),
+        ("Atmosphere", absolute(line.atmosphere, display)),
+        ("Length", f"{show(line.length, Dimension.DISTANCE)}, with {len(line.route.distance)} survey points"),
+        ("Inlet", _end(line.inlet, display)),
+        ("Outlet", _end(line.outlet, display)),
+        ("Least pressure", f"{show(limits.vapor_margin, Dimension.PRESSURE_DIFFERENCE)} over vapour pressure"),
+        ("Operating margin", f"{show(limits.operating_margin, Dimension.FRACTION)} under MAOP"),
+        ("Surge allowance", f"{show(limits.surge_allowance, Dimension.FRACTION)} over MAOP"),
+    ]
+    kinds = {pump.type.name: pump.type for pump in line.pumps.values()}
+    return [Facts("Inputs", facts), _pipes(line), *(curve_table(kind) for kind in kinds.values())]
+
+
+def fluid_facts(fluid: Fluid, display: Display) -> list[tuple[str, str]]:
+    return [
+        ("Temperature", display.format(fluid.temperature, Dimension.TEMPERATURE)),
+        ("Density", display.format(fluid.density, Dimension.DENSITY)),
+        ("Viscosity", display.format(fluid.viscosity, Dimension.VISCOSITY)),
+        ("Vapour pressure", absolute(fluid.vapor_pressure, display)),
+    ]
+
+
+def absolute(pressure: float, display: Display) -> str:
+    return f"{display.format(pressure, Dimension.PRESSURE_DIFFERENCE)} absolute"
+
+
+def curve_table(kind: PumpType) -> Table:
+    curve = kind.curve
+    unknown = [None] * len(curve.flow)
+    columns = [Column("Flow", Dimension.FLOW), Column("Head", Dimension.HEAD), Column("NPSHR", Dimension.HEAD)]
+    rows = zip(curve.flow, curve.head, curve.npsh_required or unknown, curve.efficiency or unknown, strict=True)
+    return Table(f"Curve of {kind.name}", [*columns, Column("Efficiency", Dimension.FRACTION)], list(rows))
+
+
+def _end(end: End, display: Display) -> str:
+    if end.tank:
+        return (
+            f"a tank, its surface {display.format(end.tank.level + end.tank.elevation, Dimension.HEAD)} over the pipe"
+        )
+    if end.flow is not None:
+        return display.format(end.flow, Dimension.FLOW)
+    return display.format(end.pressure, Dimension.PRESSURE)
+
+
+def _pipes(line: Line) -> Table:
+    columns = [
+        Column("To", Dimension.DISTANCE),
+        Column("Bore", Dimension.DIAMETER),
+        Column("Wall", Dimension.DIAMETER),
+        Column("Roughness", Dimension.DIAMETER),
+        Column("Fittings K"),
+        Column("Friction"),
+        Column("MAOP", Dimension.PRESSURE),
+        Column("Wave speed", Dimension.VELOCITY),
+    ]
+    rows: list[list[Cell]] = [
+        [
+            *(pipe.to, pipe.inner_diameter, pipe.wall, pipe.roughness, pipe.fittings),
+            *(friction_law(pipe), pipe.maop, pipe.wave_speed_in(line.fluid)),
+        ]
+        for pipe in line.pipes
+    ]
+    return Table("Pipes", columns, rows)
+
+
+def friction_law(pipe: Pipe) -> str:
+    if pipe.friction_factor:
+        return f"f fixed at {pipe.friction_factor:g}"
+    return f"Hazen-Williams, C {pipe.hazen_williams:g}" if pipe.hazen_williams else "Colebrook"

@@ -1,0 +1,79 @@
+"""A plot as a figure for plotly's browser library."""
+
+from html import escape
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+
+from models.constants import Array
+from twin.reports.document import Column, Plot, Trace
+from twin.site.display import Display
+
+MOST_POINTS = 8000  # in one trace
+_COLOURS = ("#1f5f99", "#2a8a74", "#7a5aa6", "#b07a1e", "#4d9fd1", "#8c6248", "#b05a8c", "#6f8a2a")
+_RED, _GREY, _INK = "#b3261e", "#8a9099", "#20252b"
+
+
+def figure(plot: Plot, display: Display) -> dict[str, Any]:
+    colours, dashes = cycle(_COLOURS), cycle(("dash", "dot", "dashdot"))
+    data = []
+    for trace in plot.traces:
+        x, y = _thinned(_shown(trace.x, plot.x, display), _shown(trace.y, plot.y, display))
+        if np.isfinite(y).any():
+            colour = next(colours) if trace.style == "line" else _RED if trace.style in ("limit", "fault") else _GREY
+            look = _look(trace, colour, next(dashes) if trace.style == "limit" else "solid")
+            data.append({"name": _label(trace.name), "x": x, "y": y, **look})
+    layout = {
+        "xaxis": _axis(plot.x, display),
+        "yaxis": _axis(plot.y, display),
+        "font": {"family": "system-ui, sans-serif", "size": 13, "color": _INK},
+        "margin": {"l": 70, "r": 30, "t": 10, "b": 50},
+        "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
+        "showlegend": True,
+    }
+    return {"data": data, "layout": layout}
+
+
+def _look(trace: Trace, colour: str, dash: str) -> dict[str, Any]:
+    if trace.style in ("points", "fault"):
+        marker = {"color": _RED, "symbol": "x", "size": 11} if trace.style == "fault" else {"color": _INK, "size": 7}
+        text = [_label(label) for label in trace.labels]
+        return {
+            "mode": "markers+text",
+            "marker": marker,
+            "text": text,
+            "textposition": "top right",
+            "cliponaxis": False,
+        }
+    if trace.style == "ground":
+        return {"mode": "lines", "line": {"color": "#8c7b62", "width": 1.5}}
+    return {"mode": "lines", "line": {"color": colour, "width": 2 if trace.style == "line" else 1.3, "dash": dash}}
+
+
+def _axis(column: Column, display: Display) -> dict[str, Any]:
+    title = {"text": _label(column.heading(display))}
+    return {"title": title, "gridcolor": "#e6e8eb", "zeroline": False, "automargin": True, "exponentformat": "none"}
+
+
+def _label(text: str) -> str:
+    """Plotly reads tags in its labels."""
+    return escape(text, quote=False)
+
+
+def _shown(values: Any, axis: Column, display: Display) -> Array:
+    numbers = np.asarray(values, dtype=float)
+    return display.convert(numbers, axis.dimension) if axis.dimension else numbers
+
+
+def _thinned(x: Array, y: Array) -> tuple[Array, Array]:
+    """Of each run of points, the lowest and the highest."""
+    if len(y) <= MOST_POINTS:
+        return x, y
+    width = -(-2 * len(y) // MOST_POINTS)
+    runs = np.pad(y, (0, -len(y) % width), mode="edge").reshape(-1, width)
+    known = np.isfinite(runs)
+    picks = np.where(known, runs, np.inf).argmin(axis=1), np.where(known, runs, -np.inf).argmax(axis=1)
+    starts = np.arange(len(runs)) * width
+    keep = np.unique(np.concatenate([[0, len(y) - 1], *(starts + pick for pick in picks)]).clip(max=len(y) - 1))
+    return x[keep], y[keep]

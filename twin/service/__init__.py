@@ -1,1 +1,6 @@
-"""The daemon."""
+"""The daemon: connectors, the engine, alarms and storage, running together."""
+
+from twin.service.server import listen, serve
+from twin.service.service import Service
+
+__all__ = ["Service", "listen", "serve"]

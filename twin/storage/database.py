@@ -4,12 +4,14 @@ import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Self
 
 import numpy as np
 import psycopg
 from psycopg.conninfo import conninfo_to_dict
 
 from connectors.errors import InputError
+from twin.site.storage import StorageSettings
 from twin.storage.database_schema import Connection
 from twin.storage.records import StorageError
 from twin.storage.rows import ROW, SECOND, Rows
@@ -47,6 +49,16 @@ class DatabaseUrl:
             )
         host, port = shown["host"] or os.environ.get("PGHOST", "localhost"), shown["port"] or "5432"
         self._shown = f"{host}:{port}/{shown['dbname']}"
+
+    @classmethod
+    def chosen(cls, option: str | None, settings: StorageSettings) -> Self | None:
+        """The one that the command line gives, or else the site file."""
+        if option:
+            return cls(option)
+        try:
+            return cls(settings.database.reveal()) if settings.database else None
+        except InputError as error:
+            raise InputError(f"storage.database: {error}") from None
 
     def __str__(self) -> str:
         return self._shown

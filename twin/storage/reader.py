@@ -47,6 +47,11 @@ class Snapshot:
         """Samples before this were never here, or may have been given up."""
         return int(self._file.execute("SELECT whole_from FROM identity").fetchone()[0])
 
+    def last_written(self) -> float:
+        """When, in seconds since the epoch, the newest unsealed samples were written; zero if there are none."""
+        found = self._file.execute("SELECT written FROM batches ORDER BY id DESC LIMIT 1").fetchone()
+        return found[0] / SECOND if found else 0.0
+
     def extent(self) -> tuple[int, int] | None:
         """The times of the first and the last sample."""
         first, last = self._file.execute(

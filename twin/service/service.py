@@ -1,0 +1,229 @@
+"""One line's daemon, without its web server. Everything here runs on the event loop."""
+
+import asyncio
+import functools
+import time
+from collections import deque
+from collections.abc import Iterator, Sequence
+from contextlib import AsyncExitStack
+from pathlib import Path
+from types import TracebackType
+from typing import Any, NoReturn, Self
+
+import structlog
+
+from connectors.clock import Clock
+from connectors.errors import InputError
+from models.errors import ModelError
+from twin.alarms import AlarmEvent
+from twin.alarms.outputs import Outputs
+from twin.engine.views import Step
+from twin.findings import Finding
+from twin.monitor import Monitor
+from twin.service import reload, systemd
+from twin.service.engine_loop import EngineLoop
+from twin.service.faults import Faults
+from twin.service.field import Field
+from twin.service.health import EngineHealth, ServiceHealth
+from twin.service.learning import Learning
+from twin.service.metrics import exposition
+from twin.service.off_scan import OffScan, ScanRecord
+from twin.service.storage_alarms import StorageAlarms
+from twin.site import Site, load_site
+from twin.storage import Topic
+from twin.storage.database import DatabaseUrl
+from twin.storage.forwarder import Forwarder
+from twin.storage.history import Trend, read_trend
+from twin.storage.journal import Journal
+
+WATCH_EVERY = 0.5  # s
+STALLED_AFTER = 10.0  # s without an engine step
+
+log = structlog.get_logger()
+
+
+class Service:
+    """Runs for as long as its `async with` block. Entering raises InputError for whatever a person can mend.
+
+    `journal` and `monitor` exist from then on. If the engine keeps failing, the block is cancelled and an
+    ExceptionGroup with EngineFailed comes out of it.
+    """
+
+    def __init__(self, site: Site, data_dir: Path, clock: Clock | None = None, database_url: str | None = None) -> None:
+        self.site = site
+        self.data_dir = data_dir
+        self.clock = clock or Clock()
+        self.stopping = False
+        self._database = DatabaseUrl.chosen(database_url, site.storage)
+        self._field = Field(site, self.clock)
+        self._faults = Faults(self.clock)
+        self._storage_alarms = StorageAlarms(site.storage, self.clock)
+        self._forwarder: Forwarder | None = None
+        self._slow_findings: list[Finding] = []
+        self._lags: deque[float] = deque([0.0], maxlen=int(60 / WATCH_EVERY))
+        self._reload_error: str | None = None
+        self._reloading = asyncio.Lock()
+
+    async def __aenter__(self) -> Self:
+        async with AsyncExitStack() as stack:
+            self._open_storage(stack)
+            await self._assemble()
+            stack.push_async_callback(self._take_leave)
+            tasks = await stack.enter_async_context(asyncio.TaskGroup())
+            stack.callback(tasks.create_task(self._loop.run(), name="engine").cancel)
+            for part, run in self._parts().items():
+                stack.callback(tasks.create_task(self._faults.supervise(part, run), name=part).cancel)
+            self._running = stack.pop_all()
+        return self
+
+    async def __aexit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        self.stopping = True
+        # The block's own exception is kept from the task group, which would wrap it.
+        passed_on = (kind, error, trace) if isinstance(error, asyncio.CancelledError) else (None, None, None)
+        await self._running.__aexit__(*passed_on)
+
+    def not_ready(self) -> str | None:
+        """Why the daemon should not be asked anything. A dead PLC or database is an alarm, and no such reason."""
+        if self.stopping:
+            return "stopping"
+        if (age := self._loop.step_age) is None:
+            return "starting"
+        return "the engine has stalled" if age > STALLED_AFTER else None
+
+    def health(self) -> ServiceHealth:
+        loop = self._loop
+        engine = EngineHealth(
+            loop.step_age, loop.steps, loop.busy, max(self._lags), len(loop.queue), loop.queue.dropped, loop.annunciated
+        )
+        return ServiceHealth(
+            started=self._started,
+            not_ready=self.not_ready(),
+            engine=engine,
+            sources=self._field.health(),
+            journal=self.journal.health(),
+            database=self._forwarder.health() if self._forwarder else None,
+            outputs=self._outputs.health(),
+            crashes=dict(self._faults.crashes),
+            reload_error=self._reload_error,
+        )
+
+    def metrics(self) -> bytes:
+        """In Prometheus's text format, version 0.0.4."""
+        return exposition(self.site, self.monitor, self.health())
+
+    async def history(self, signal: str, start: float, end: float, points: int) -> Trend:
+        return await read_trend(self.journal, self._forwarder, signal, start, end, points)
+
+    async def commit(self, events: Sequence[AlarmEvent]) -> None:
+        """Return once these, and all events before them, are on disk. Raises StorageError if they are not."""
+        self._loop.record(events)
+        await self.journal.flush()
+
+    async def audit(self, who: str, action: str, subject: str, **detail: Any) -> None:
+        """As `commit`, for anything else that a person does."""
+        self.journal.append(Topic.ACTION, self.clock.now(), subject, {"who": who, "action": action, **detail})
+        await self.journal.flush()
+
+    async def alarm_events(self, start: float, end: float, limit: int | None = None) -> list[AlarmEvent]:
+        """Oldest first; with a limit, the latest of the period."""
+        return [AlarmEvent.from_json(each.body) for each in await self.journal.between(Topic.ALARM, start, end, limit)]
+
+    async def alarm_events_before(self, time: float) -> list[AlarmEvent]:
+        """Each alarm's last event before that time."""
+        return [AlarmEvent.from_json(each.body) for each in await self.journal.latest(Topic.ALARM, time - 1e-6)]
+
+    async def off_scan(self, start: float, end: float) -> list[OffScan]:
+        return await self._scan.periods(start, end)
+
+    async def reload(self, who: str) -> None:
+        """Take the site file's limits and alarm settings. If the file is bad, the old ones stay."""
+        async with self._reloading:
+            try:
+                read = await asyncio.to_thread(load_site, self.site.path)
+                site = reload.reloaded(self.site, read)
+                self.monitor.reconfigure(site)
+            except Exception as error:
+                self._reload_error = str(error)
+                foreseen = isinstance(error, InputError | ModelError | OSError)
+                log.error("reload refused; the old settings stay", error=str(error), exc_info=not foreseen)
+                self._record_settings(who, "reload_refused", error=str(error))
+            else:
+                self.site, self._reload_error = site, None
+                outcome = {"changes": self._setting_changes(), "awaiting_restart": reload.awaiting_restart(site, read)}
+                log.info("reloaded", **outcome)
+                self._record_settings(who, "reloaded", **outcome)
+
+    def _open_storage(self, stack: AsyncExitStack) -> None:
+        self.journal = Journal(self.data_dir, self.site.name, self.site.storage, self.clock)
+        if self._database is not None:
+            self._forwarder = Forwarder(self.journal, self._database)
+            self._forwarder.start()
+        stack.push_async_callback(asyncio.to_thread, self.journal.close)
+
+    async def _assemble(self) -> None:
+        last_events = await self.alarm_events_before(float("inf"))
+        self.monitor = Monitor(self.site, learnt=Learning(self.journal).learnt(), alarm_events=last_events)
+        self._outputs = Outputs(self.site, self.journal, self.monitor.alarms.alarms, self.clock)
+        self._loop = EngineLoop(self.monitor, self.journal, self._faults, self.clock, self._findings, self._observe)
+        self._scan = ScanRecord(self.journal, [tag.signal for tag in self.site.tags if tag.source])
+        self._started = self.clock.now()
+        await self._scan.resume(self._started)
+        if changes := self._setting_changes():
+            self._record_settings("restart", "settings_changed", changes=changes)
+
+    def _parts(self) -> dict[str, Any]:
+        parts: dict[str, Any] = {"health watch": self._watch, "alarm outputs": self._outputs.run}
+        for source in self.site.sources:
+            parts[f"{source} connector"] = functools.partial(self._field.run, source, self._loop.take)
+        return parts
+
+    async def _take_leave(self) -> None:
+        now = self.clock.now()
+        try:
+            await self._scan.stop(now)
+            self._loop.learning.save(self.monitor.engine, now)
+            await self.journal.flush()
+        except Exception as error:
+            log.error("the last state could not be stored", error=str(error))
+        if self._forwarder is not None:
+            await asyncio.to_thread(self._forwarder.close)
+
+    def _findings(self) -> Iterator[Finding]:
+        yield from self._field.findings()
+        slow, self._slow_findings = self._slow_findings, []
+        yield from slow
+
+    def _observe(self, step: Step, now: float) -> None:
+        pass
+
+    async def _watch(self) -> NoReturn:
+        """What need not be judged at every step."""
+        while True:
+            before = time.monotonic()
+            await asyncio.sleep(WATCH_EVERY)
+            self._lags.append(max(time.monotonic() - before - WATCH_EVERY, 0.0))
+            if self.not_ready() is None:
+                systemd.notify("WATCHDOG=1")
+            now, sources = self.clock.now(), self._field.survey()
+            self._faults.count_drops("engine queue", self._loop.queue.dropped)
+            for source in sources:
+                self._faults.count_drops(f"{source.source} link", source.dropped)
+            database = self._forwarder.health() if self._forwarder else None
+            self._slow_findings = [
+                *self._storage_alarms.findings(self.journal.health(), database),
+                *self._outputs.findings(),
+            ]
+            self._scan.note(sources, self.monitor.engine.reading, now)
+            self._loop.learning.save_when_due(self.monitor.engine, now)
+
+    def _setting_changes(self) -> list[dict[str, Any]]:
+        """Since the settings last in force, in this run or the one before."""
+        old, new = self.journal.recall("settings"), reload.settings(self.site)
+        self.journal.remember("settings", new)
+        return [] if old is None else reload.changes(old, new)
+
+    def _record_settings(self, who: str, action: str, **detail: Any) -> None:
+        body = {"who": who, "action": action, "file": reload.provenance(self.site), **detail}
+        self.journal.append(Topic.ACTION, self.clock.now(), str(self.site.path), body)

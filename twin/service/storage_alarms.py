@@ -1,0 +1,88 @@
+"""When `storage` is raised."""
+
+import math
+from collections.abc import Iterator
+
+from connectors.clock import Clock
+from twin.findings import Finding, Kind, Status
+from twin.site.storage import StorageSettings
+from twin.storage.forwarder import DatabaseHealth
+from twin.storage.housekeeping import NEAR
+from twin.storage.journal import JournalHealth
+
+LOW_DISK = 200e6  # bytes, or the journal's limit if that is less
+LOSS_STANDS_FOR = 60.0  # s
+_DEADBAND = 0.03  # of the limit
+
+
+class StorageAlarms:
+    def __init__(self, settings: StorageSettings, clock: Clock) -> None:
+        self._settings = settings
+        self._clock = clock
+        self._near_limit = False
+        self._low_disk = False
+        self._dropped = 0
+        self._dropped_at = -math.inf
+
+    def findings(self, journal: JournalHealth, database: DatabaseHealth | None) -> Iterator[Finding]:
+        if journal.dropped > self._dropped:
+            self._dropped, self._dropped_at = journal.dropped, self._clock.monotonic()
+        yield self._disk(journal)
+        yield self._size(journal, forwarding=database is not None)
+        yield self._database(journal, database)
+
+    def _disk(self, journal: JournalHealth) -> Finding:
+        action = "Have the disk freed or mended. Monitoring and alarms go on."
+        if journal.error:
+            detail = f"The cause: {journal.error}. {journal.waiting:,} samples wait in memory.{_lost(journal)}"
+            return _violated("disk", "History is not being stored.", detail, "The disk is full or failing.", action)
+        if journal.disk_free is None:
+            return Finding(Kind.STORAGE, "disk", Status.UNKNOWN)
+        self._low_disk = journal.disk_free < min(LOW_DISK, journal.limit) * (1.2 if self._low_disk else 1.0)
+        if not self._low_disk:
+            return Finding(Kind.STORAGE, "disk", Status.OK)
+        detail = f"{_megabytes(journal.disk_free)} are free."
+        cause = "The journal's limit is too high for it, or other files fill it."
+        return _violated("disk", "The data directory's disk is nearly full.", detail, cause, action)
+
+    def _size(self, journal: JournalHealth, *, forwarding: bool) -> Finding:
+        if not journal.size:
+            return Finding(Kind.STORAGE, "journal", Status.UNKNOWN)
+        self._near_limit = journal.size > journal.limit * (NEAR - _DEADBAND * self._near_limit)
+        losing = self._clock.monotonic() - self._dropped_at < LOSS_STANDS_FOR and not journal.error
+        if not (self._near_limit or losing):
+            return Finding(Kind.STORAGE, "journal", Status.OK)
+        return _violated(
+            "journal",
+            "The journal is losing history." if losing else "The journal is nearing its size limit.",
+            f"It holds {_megabytes(journal.size)} of {_megabytes(journal.limit)}.{_lost(journal)}",
+            "The database is not taking it." if forwarding else "The limit is too small for the time it should keep.",
+            "Have journal_limit raised, or " + ("the database mended." if forwarding else "journal_keep shortened."),
+        )
+
+    def _database(self, journal: JournalHealth, database: DatabaseHealth | None) -> Finding:
+        if database is None or database.connected:
+            return Finding(Kind.STORAGE, "database", Status.OK)
+        if not database.refused and (database.error is None or database.outage < self._settings.outage_alarm_after):
+            return Finding(Kind.STORAGE, "database", Status.UNKNOWN)
+        return _violated(
+            "database",
+            "History is not reaching the database.",
+            f"{journal.backlog:,} samples wait in the journal.",
+            f"{database.endpoint}: {str(database.error).rstrip('.')}.",
+            "Have pipetwin upgraded."
+            if database.refused
+            else "Have the database checked. Monitoring and alarms go on.",
+        )
+
+
+def _violated(subject: str, headline: str, detail: str, cause: str, action: str) -> Finding:
+    return Finding(Kind.STORAGE, subject, Status.VIOLATED, headline, detail, cause, action)
+
+
+def _lost(journal: JournalHealth) -> str:
+    return f" {journal.dropped:,} samples and records are lost." if journal.dropped else ""
+
+
+def _megabytes(size: int) -> str:
+    return f"{size / 1e6:,.1f} MB"

@@ -1,15 +1,15 @@
 """An alarm as the operator sees it, and the record of each thing that happens to it."""
 
 import hashlib
-import math
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, replace
-from datetime import UTC, datetime
+from datetime import datetime
 from enum import StrEnum
 from typing import Any, Self
 
 from twin.findings import Kind
+from twin.reports.json_text import iso_time, plain
 from twin.site.alarms import Priority
 
 BY_DESIGN = "design"
@@ -47,11 +47,11 @@ def alarm_id(kind: Kind, subject: str) -> str:
     >>> alarm_id(Kind.NPSH_MARGIN, "OPS2.P1")
     'npsh_margin-OPS2.P1'
     """
-    plain = re.sub(r"[^A-Za-z0-9._-]+", "_", subject)[:80]
-    if plain != subject:
-        # No plain subject holds a tilde, so the digest keeps "A B" apart from both "A/B" and "A_B".
-        plain += "~" + hashlib.sha256(subject.encode()).hexdigest()[:10]
-    return f"{kind}-{plain}"
+    safe = re.sub(r"[^A-Za-z0-9._-]+", "_", subject)[:80]
+    if safe != subject:
+        # No safe subject holds a tilde, so the digest keeps "A B" apart from both "A/B" and "A_B".
+        safe += "~" + hashlib.sha256(subject.encode()).hexdigest()[:10]
+    return f"{kind}-{safe}"
 
 
 @dataclass(frozen=True, slots=True)
@@ -112,8 +112,8 @@ class Alarm:
         return " ".join(filter(None, (self.headline, self.detail, self.cause, self.action, self.suppression, doubt)))
 
     def as_json(self) -> dict[str, Any]:
-        stored = {field.name: _plain(field.name, getattr(self, field.name)) for field in fields(self)}
-        return stored | {"state": self.state.value, "active": self.active, "message": self.message}
+        times = {name: iso_time(time) for name in _TIMES if (time := getattr(self, name)) is not None}
+        return {**plain(self), **times, "state": self.state, "active": self.active, "message": self.message}
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> Self:
@@ -174,21 +174,5 @@ _AS_RAISED = ("headline", "detail", "cause", "action", "value", "limit")
 _REVEALING = (Change.RAISED, Change.UNSHELVED, Change.UNSUPPRESSED, Change.RETURNED_TO_SERVICE)
 
 
-def iso_time(time: float) -> str:
-    return datetime.fromtimestamp(time, UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
-
-
 def _epoch(text: str) -> float:
     return datetime.fromisoformat(text).timestamp()
-
-
-def _plain(name: str, value: object) -> object:
-    if isinstance(value, StrEnum):
-        return value.value
-    if isinstance(value, tuple):
-        return list(value)
-    if name in _TIMES and isinstance(value, int | float):
-        return iso_time(value)
-    if isinstance(value, float):
-        return float(value) if math.isfinite(value) else None
-    return value

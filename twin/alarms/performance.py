@@ -5,7 +5,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from twin.alarms.alarm import Alarm, AlarmEvent, Change, State, iso_time
+from twin.alarms.alarm import Alarm, AlarmEvent, Change, State
+from twin.reports.json_text import iso_time
 from twin.site.alarms import Priority
 
 INTERVAL = 600.0  # s

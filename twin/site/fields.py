@@ -8,10 +8,11 @@ import difflib
 import math
 import os
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
-from typing import Annotated, NamedTuple, Self
+from typing import Annotated, Any, NamedTuple, Self, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -19,6 +20,8 @@ from pydantic import (
     BaseModel,
     BeforeValidator,
     ConfigDict,
+    ModelWrapValidatorHandler,
+    ValidationError,
     ValidationInfo,
     model_validator,
 )
@@ -30,6 +33,7 @@ from models.signals import Dimension, line_signals
 from twin.site.units import Measure, parse_quantity
 
 Place = tuple[str | int, ...]
+S = TypeVar("S")
 
 # Stands in for a value already reported as wrong, so that the rest can still be checked. A quantity reads it as NaN.
 UNREAD = object()
@@ -59,6 +63,15 @@ class FileContext:
     atmosphere: float = STANDARD_ATMOSPHERE
     quantities: list[Written] = field(default_factory=list)
     row_places: dict[str, list[str]] = field(default_factory=dict)  # by key: where each row of a table file stands
+    notes: list[str] = field(default_factory=list)  # what was assumed; the loader logs them
+    salvage: bool = False  # the faults are known: read what can be read, for the cross-checks
+    parts_lost: bool = False  # salvage left out whole sections, so cross-checks would mislead
+
+
+class Stray(NamedTuple):
+    """Takes the place of an unknown key's value, so that its error can offer the `known` keys."""
+
+    known: tuple[str, ...]
 
 
 def context_of(info: ValidationInfo) -> FileContext:
@@ -70,6 +83,26 @@ class Section(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
+    @model_validator(mode="wrap")
+    @classmethod
+    def _read(cls, data: object, handler: ModelWrapValidatorHandler[Self], info: ValidationInfo) -> Self:
+        context = context_of(info)
+        data = {} if data is UNREAD else data
+        if not isinstance(data, dict):
+            return handler(data)
+        known = _keys(cls)
+        if context.salvage:
+            return _salvage(data, known, handler, context)
+        return handler({key: value if key in known else Stray(known) for key, value in data.items()})
+
+    def values_except(self, *keys: str) -> dict[str, Any]:
+        """The other values by key, to hand to a dataclass whose fields have the same names."""
+        return {key: value for key, value in self if key not in keys}
+
+    def self_check(self) -> Iterable[Fault]:
+        """What is wrong between this section's own keys. As `cross_check`, but it needs no line."""
+        return ()
+
     def cross_check(self, line: Line) -> Iterable[Fault]:
         """What is wrong in view of the line. It is called on every section of a file, however deep.
 
@@ -77,6 +110,42 @@ class Section(BaseModel):
         (`at > line.length`), so that NaN passes.
         """
         return ()
+
+
+def one_of(section: Section, *keys: str, required: bool = True) -> Iterator[Fault]:
+    """The fault, if a section gives more than one of `keys`, or none where one is `required`."""
+    given = [key for key in keys if getattr(section, key) is not None]
+    if len(given) > 1:
+        yield Fault((given[1],), f"{given[0]} is given too, and they say the same thing. Remove one.")
+    elif required and not given:
+        yield Fault((), f"{keys[0]} is missing. Add it, or {' or '.join(keys[1:])}.")
+
+
+@cache
+def _keys(section: type[Section]) -> tuple[str, ...]:
+    return tuple(each.alias or name for name, each in section.model_fields.items())
+
+
+def _salvage(data: dict[str, Any], known: tuple[str, ...], validate: Callable[[Any], S], context: FileContext) -> S:
+    """Take a misspelt key for the nearest, a wrong quantity for NaN, and any other wrong value for its default."""
+    kept = {nearest(key, known): value for key, value in data.items() if key not in known}
+    kept = {key: value for key, value in (kept | data).items() if key in known}
+    for attempt in ("unread", "default"):
+        try:
+            return validate(kept)
+        except ValidationError as error:
+            wrong = {str(each["loc"][0]) for each in error.errors() if each["loc"]}
+        if attempt == "unread":
+            context.parts_lost |= any(_holds_sections(kept.get(key)) for key in wrong)
+            kept |= dict.fromkeys(wrong, UNREAD)
+        else:
+            kept = {key: value for key, value in kept.items() if key not in wrong}
+    return validate(kept)
+
+
+def _holds_sections(value: object) -> bool:
+    entries = value.values() if isinstance(value, dict) and "file" not in value else value
+    return isinstance(entries, Iterable) and any(isinstance(entry, dict) for entry in entries)
 
 
 def nearest(word: str, known: Iterable[str]) -> str | None:
@@ -135,6 +204,13 @@ def _refuse_impossible(text: str, value: float, dimension: Dimension | Measure, 
         raise InputError(f'"{text}" is below {floors[dimension][1]}. Check the sign and the unit.')
     if dimension == Dimension.FRACTION and value > 2 and "%" not in text:
         raise InputError(f'{text} without a unit means {value * 100:g} %. Write "{text} %" if that is what you mean.')
+
+
+def between(low: str, high: str, dimension: Dimension | Measure) -> AfterValidator:
+    """Refuses what no real line has, which most often means the wrong unit."""
+    least, most = parse_quantity(low, dimension), parse_quantity(high, dimension)
+    message = f"this must lie between {low} and {high}. Check the number and its unit."
+    return _bound(lambda value: value < least or value > most, message)
 
 
 def _bound(is_wrong: Callable[[float], bool], message: str) -> AfterValidator:

@@ -204,3 +204,12 @@ USUAL: dict[str, tuple[str, ...]] = {
     Measure.INERTIA: ("kg m2", "lb ft2"),
     Measure.DATA_SIZE: ("MB", "GB", "GiB"),
 }
+
+
+def is_unit(text: str, dimension: str | None = None) -> bool:
+    """Whether `text` is one of the usual units, of `dimension` or of anything."""
+    name = spelling(text)
+    tables = SIZES.values() if dimension is None else [SIZES[dimension]]
+    if dimension is None and (name in ("api", "deg") or re.sub("(g|a|abs)$", "", name) in _PRESSURES):
+        return True
+    return name not in ("", "1") and any(name in table for table in tables)

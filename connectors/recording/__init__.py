@@ -1,0 +1,1 @@
+"""Historian exports, turned into samples in time order."""

@@ -1,0 +1,65 @@
+"""The rows of a CSV file, whatever its separator."""
+
+import csv
+import io
+import itertools
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from connectors.errors import InputError
+from connectors.tables.header import TITLE_ROWS, Vocabulary, find_header
+from connectors.tables.text import HEAD_BYTES, LENIENT, find_encoding
+
+LONGEST_LINE = 4_000_000  # characters
+SPACES = " "
+_SEPARATORS = ("\t", ";", "|", ",", SPACES)  # a comma is often a decimal mark, so it gives way to the others
+
+
+def delimited_rows(
+    path: Path, file: io.BufferedReader, encoding: str | None, vocabulary: Vocabulary
+) -> tuple[str, Iterator[list[str]]]:
+    """The separator, and the cells of each line."""
+    text = io.TextIOWrapper(file, find_encoding(path, file.peek(HEAD_BYTES), encoding), LENIENT)
+    lines = itertools.chain.from_iterable(_blocks(path, text))
+    top = list(itertools.islice(lines, TITLE_ROWS))
+    if top and (declared := re.fullmatch(r'"?sep=(.)"?\s*', top[0], re.IGNORECASE)) and declared[1] in _SEPARATORS:
+        separator, top[0] = declared[1], "\n"
+    else:
+        separator = _find_separator(top, vocabulary)
+    return separator, _split(itertools.chain(top, lines), separator)
+
+
+def _blocks(path: Path, text: io.TextIOWrapper) -> Iterator[io.StringIO]:
+    """Whole lines, a block at a time, so that a file without line ends cannot fill the memory."""
+    while block := text.read(HEAD_BYTES):
+        rest = text.readline(LONGEST_LINE)
+        if len(rest) == LONGEST_LINE:
+            raise InputError(f"{path}: a line is longer than the limit of {LONGEST_LINE:,} characters.")
+        yield io.StringIO(block + rest)
+
+
+def _split(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
+    if separator == SPACES:
+        # A unit in brackets stays with its name, and a time of day with its date.
+        return (re.split(r"\s+(?![\s\[(])(?:(?<!\d )|(?!\d\d?:\d\d))", line.strip()) for line in lines)
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
+
+
+def _find_separator(top: list[str], vocabulary: Vocabulary) -> str:
+    """The one that lays bare the most known names, of those that split most lines."""
+    found = {}
+    for separator in _SEPARATORS:
+        try:
+            rows = list(_split(top, separator))
+        except csv.Error:
+            continue
+        if split := sum(len(row) > 1 for row in rows):
+            found[separator] = split, find_header(rows, vocabulary).recognised
+    if len(found) > 1:
+        spaced = found.pop(SPACES, None)
+        if spaced and spaced[1] > max(1, *(known for _, known in found.values())):
+            return SPACES
+    most = max((split for split, _ in found.values()), default=0)
+    likely = [each for each, (split, known) in found.items() if known > 1 or 2 * split > most]
+    return max(likely, key=lambda each: found[each][1] if found[each][1] > 1 else 0, default=",")

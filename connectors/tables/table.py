@@ -1,0 +1,134 @@
+"""A table: its headings, and its rows one at a time."""
+
+import csv
+import gzip
+import io
+import itertools
+import zlib
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from connectors.errors import InputError
+from connectors.tables.delimited import delimited_rows
+from connectors.tables.header import TITLE_ROWS, Vocabulary, find_header, tidy
+from connectors.tables.numbers import Numbers
+from connectors.tables.text import HEAD_BYTES, open_file
+from connectors.tables.workbook import cell_text, sheet_rows
+
+Row = tuple[int, list[str]]  # its number in the file, from 1, and its cells
+
+SAMPLE_CELLS = 20_000  # how much of the top is looked at before the rows are read
+
+
+@dataclass(frozen=True)
+class TableFormat:
+    """What a file may leave in doubt. `option` spells out how the user sets one of these, for messages."""
+
+    encoding: str | None = None
+    decimal: str | None = None  # "." or ","
+    sheet: str | None = None
+    option: str = '{name} = "{value}"'
+
+    def hint(self, name: str, value: str) -> str:
+        return self.option.format(name=name, value=value)
+
+
+class Table:
+    """`headings` is empty for a table without a header. `sample` holds the first rows under it."""
+
+    def __init__(
+        self,
+        name: str,
+        rows: Iterable[list[str]],
+        vocabulary: Vocabulary,
+        form: TableFormat,
+        separator: str = "",
+        position: Callable[[], int] = lambda: 0,
+    ) -> None:
+        self.name = name
+        self.form = form
+        self.position = position  # in bytes
+        self._separator = separator
+        self._rest = enumerate(rows, 1)
+        top = list(itertools.islice(self._rest, TITLE_ROWS))
+        if not any(tidy(cell) for _, cells in top for cell in cells):
+            raise InputError(f"{name or 'the table'} is empty.")
+        self.headings, body, _ = find_header([cells for _, cells in top], vocabulary)
+        self.titles = [cells for _, cells in top[:body]]
+        width = max(len(cells) for _, cells in top)
+        self.sample = top[body:] + list(itertools.islice(self._rest, SAMPLE_CELLS // width))
+
+    def rows(self) -> Iterator[Row]:
+        """Every row under the header, once, as it stands in the file."""
+        return itertools.chain(self.sample, self._rest)
+
+    def tidy_rows(self, most: int) -> list[Row]:
+        """The rows of a small table, tidied and as wide as the header, without those that are `is_aside`."""
+        rows = []
+        for number, cells in self.rows():
+            if not self.is_aside(cells):
+                self.refuse_overflow(number, cells)
+                rows.append((number, [tidy(cell) for cell in cells] + [""] * (len(self.headings) - len(cells))))
+            if len(rows) > most:
+                raise InputError(f"{self.name or 'the table'} has more than the limit of {most:,} rows.")
+        return rows
+
+    def is_aside(self, cells: Sequence[str]) -> bool:
+        """Whether a row is blank, a comment, a rule, or a title or the header over again."""
+        first = next(filter(None, map(tidy, cells)), "")
+        if not first or first.startswith(("# ", "//", "---", "===")) or cells in self.titles:
+            return True
+        return first.startswith("#") and not first.endswith(("!", "?", "N/A"))  # but not a spreadsheet's #REF!
+
+    def refuse_overflow(self, number: int, cells: Sequence[str]) -> None:
+        """Cells beyond the header mean that a separator has split a value, and shifted the rest."""
+        if self.headings and any(map(tidy, cells[len(self.headings) :])):
+            raise InputError(
+                f"{self.place(number)}: there are {len(cells)} cells under {len(self.headings)} headings. "
+                "Put quotes round a cell that holds the separator, such as a decimal comma, or add the heading."
+            )
+
+    def numbers(self, columns: Iterable[int], rows: Sequence[Row] | None = None) -> Numbers:
+        """The reader for the numbers in these columns, which learns their decimal mark from `rows` or the sample."""
+        cells = (row[column] for column in columns for _, row in rows or self.sample if column < len(row))
+        option = f"{self.form.hint('decimal', '.')} or {self.form.hint('decimal', ',')}"
+        return Numbers(cells, self.form.decimal, None if self._separator == ";" else ".", option)
+
+    def place(self, number: int) -> str:
+        return f"{self.name}, row {number}" if self.name else f"row {number}"
+
+
+def inline_table(rows: Iterable[Iterable[object]], vocabulary: Vocabulary) -> Table:
+    """A table from rows of values."""
+    return Table("", ([cell_text(value) for value in row] for row in rows), vocabulary, TableFormat())
+
+
+@contextmanager
+def open_table(path: Path, vocabulary: Vocabulary, form: TableFormat) -> Iterator[Table]:
+    """A CSV file, plain or gzipped, or an XLSX workbook. The content tells which, not the name."""
+    with open_file(path) as file:
+        magic = file.peek(4)[:4]
+        if magic == b"\xd0\xcf\x11\xe0":
+            raise InputError(f"{path}: this is an old XLS workbook, or one with a password. Save it as XLSX or CSV.")
+        if magic == b"PK\x03\x04":
+            separator, rows = "", sheet_rows(path, file, form.sheet, vocabulary, form.hint("sheet", "NAME"))
+        else:
+            content = io.BufferedReader(gzip.GzipFile(fileobj=file), HEAD_BYTES) if magic[:2] == b"\x1f\x8b" else file
+            with _naming_damage(path):
+                separator, rows = delimited_rows(path, content, form.encoding, vocabulary)
+        with _naming_damage(path):
+            yield Table(str(path), rows, vocabulary, form, separator, file.tell if file.seekable() else lambda: 0)
+
+
+@contextmanager
+def _naming_damage(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except csv.Error:
+        raise InputError(f"{path}: a cell runs on without end. Look for a quote that is never closed.") from None
+    except (EOFError, gzip.BadGzipFile, zlib.error):
+        raise InputError(f"{path}: the compressed file is cut short or damaged. Copy it again.") from None
+    except UnicodeError:
+        raise InputError(f"{path}: the text is not in that encoding. Name another, or save it as UTF-8.") from None

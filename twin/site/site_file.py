@@ -1,0 +1,100 @@
+"""A whole site file: the line, and each feature's settings."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import AfterValidator, Field, PlainValidator, PrivateAttr, ValidationInfo, model_validator
+
+from connectors.errors import InputError
+from connectors.sources import Source
+from connectors.tags import Tag
+from models.constants import STANDARD_ATMOSPHERE
+from models.line import Line
+from twin.site.alarms import AlarmSettings
+from twin.site.display import Display
+from twin.site.display_settings import DisplaySettings
+from twin.site.fields import Fault, Written, context_of
+from twin.site.line_settings import LineSettings
+from twin.site.loader import load
+from twin.site.outputs import OutputSettings
+from twin.site.storage import StorageSettings
+from twin.site.tracking import TrackingSettings
+from twin.site.web import WebSettings
+
+FORMAT = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Site:
+    """One line with its instruments and settings, in SI. `quantities` keeps how the file wrote each."""
+
+    name: str
+    path: Path
+    line: Line
+    display: Display
+    sources: Mapping[str, Source]
+    tags: tuple[Tag, ...]
+    alarms: AlarmSettings
+    outputs: OutputSettings
+    tracking: TrackingSettings
+    storage: StorageSettings
+    web: WebSettings
+    quantities: tuple[Written, ...] = ()
+
+
+def _format(value: object) -> int:
+    if value != FORMAT or isinstance(value, bool):
+        raise InputError(f"this version of pipetwin reads format {FORMAT}. Write format = {FORMAT}, or upgrade it.")
+    return FORMAT
+
+
+def _name(text: str) -> str:
+    if not 0 < len(text.strip()) <= 100 or re.search(r"[\x00-\x1f\x7f-\x9f]", text):
+        raise InputError("a line's name is one line of text, of up to 100 characters.")
+    return text.strip()
+
+
+class SiteFile(LineSettings):
+    format: Annotated[int, PlainValidator(_format)] = FORMAT
+    name: Annotated[str, AfterValidator(_name)] | None = None
+    display: DisplaySettings = Field(default_factory=DisplaySettings)
+    alarms: AlarmSettings = Field(default_factory=AlarmSettings)
+    outputs: OutputSettings = Field(default_factory=OutputSettings)
+    tracking: TrackingSettings = Field(default_factory=TrackingSettings)
+    storage: StorageSettings = Field(default_factory=StorageSettings)
+    web: WebSettings = Field(default_factory=WebSettings)
+
+    _display: Display = PrivateAttr()
+
+    @model_validator(mode="after")
+    def _choose_display(self, info: ValidationInfo) -> "SiteFile":
+        context = context_of(info)
+        self._display = self.display.build(context.quantities, context.atmosphere)
+        return self
+
+    def self_check(self) -> Iterator[Fault]:
+        yield from self.line_faults(self._display)
+
+
+def load_site(path: Path | str) -> Site:
+    """Read a site file. Raises one `InputError` that lists every fault, each with its place and the mend."""
+    path = Path(path)
+    file, line, context = load(path, SiteFile, SiteFile.build_line, STANDARD_ATMOSPHERE)
+    assert line is not None
+    return Site(
+        name=file.name or path.stem,
+        path=path,
+        line=line,
+        display=file._display,
+        sources={},
+        tags=(),
+        alarms=file.alarms,
+        outputs=file.outputs,
+        tracking=file.tracking,
+        storage=file.storage,
+        web=file.web,
+        quantities=tuple(context.quantities),
+    )

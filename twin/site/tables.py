@@ -1,0 +1,224 @@
+"""A table in a TOML file: inline rows under a header row, a file's path, or `{ file = ..., ... }`."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Literal, NamedTuple
+
+from pydantic import BeforeValidator, ValidationError, ValidationInfo
+
+from connectors.errors import InputError
+from connectors.tables import Heading, Table, TableFormat, Vocabulary, inline_table, open_table, plain
+from connectors.tables.numbers import Numbers
+from models.signals import Dimension
+from twin.site.faults import faults_of
+from twin.site.fields import UNREAD, RelativePath, Section, Written, context_of, resolve_path, suggestion
+from twin.site.unit_names import USUAL, is_unit
+from twin.site.units import conversion, parse_quantity
+
+MOST_ROWS = 500_000
+
+
+class TableFile(Section):
+    """A table's file, with what the file itself leaves in doubt. `columns` and `units` go by our column names."""
+
+    file: RelativePath
+    sheet: str | None = None
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+    columns: dict[str, str] = {}  # noqa: RUF012 (pydantic copies it)
+    units: dict[str, str] = {}  # noqa: RUF012
+
+
+class Column(NamedTuple):
+    """A column of numbers. One without a dimension is taken as it stands."""
+
+    name: str
+    dimension: Dimension | None
+    aliases: str = ""
+
+
+class Columns(NamedTuple):
+    """A table's numbers in SI by column name, None for a blank; and where each row stands."""
+
+    values: dict[str, list[float | None]]
+    place: Callable[[int], str]
+    in_file: bool
+
+    def full(self, name: str) -> list[float]:
+        """A column that may have no blanks."""
+        if None in (values := self.values[name]):
+            raise InputError(f"{self.place(values.index(None))}: the {name} is blank. Fill it in, or remove the row.")
+        return [value for value in values if value is not None]
+
+
+@contextmanager
+def table_of(value: object, info: ValidationInfo, vocabulary: Vocabulary) -> Iterator[tuple[Table, TableFile | None]]:
+    if isinstance(value, list) and all(isinstance(row, list) for row in value):
+        yield inline_table(value, vocabulary), None
+        return
+    if not isinstance(value, str | dict):
+        raise InputError(
+            'this should be rows under a header row, as in [["a [m]", "b [m]"], [0, 1]], or a file\'s path.'
+        )
+    try:
+        given = {"file": resolve_path(value, info).absolute()} if isinstance(value, str) else value
+        source = TableFile.model_validate(given, context=info.context)
+    except ValidationError as error:
+        raise InputError(" ".join(f"{each.place[0]}: {each.message}" for each in faults_of(error, given))) from None
+    named = {plain(heading) for heading in source.columns.values()}
+    wider = vocabulary._replace(is_name=lambda text: plain(text) in named or vocabulary.is_name(text))
+    option = f'{info.field_name} = {{{{ file = "...", {{name}} = "{{value}}" }}}}'
+    with open_table(source.file, wider, TableFormat(source.encoding, source.decimal, source.sheet, option)) as table:
+        yield table, source
+
+
+def read_columns(value: object, info: ValidationInfo, columns: Sequence[Column], *layouts: Sequence[str]) -> Columns:
+    """Those of `columns` that the table has, which must include all of one of the `layouts`."""
+    names = {alias: each.name for each in columns for alias in (each.name, *each.aliases.split())}
+    with table_of(value, info, Vocabulary(lambda text: plain(text) in names, is_unit)) as (table, source):
+        found = _locate(table, source, names)
+        if not any(all(name in found for name in layout) for layout in layouts):
+            raise InputError(_lacking(table, info, columns, [name for name in layouts[0] if name not in found]))
+        if source is None and (strange := [each for at, each in enumerate(table.headings) if at not in found.values()]):
+            raise InputError(
+                f'"{strange[0].text}" is no column here. {suggestion(strange[0].name, set(names.values()))}'
+            )
+        rows = table.tidy_rows(MOST_ROWS)
+    keys = next([found[name] for name in layout] for layout in layouts if all(name in found for name in layout))
+    while source and rows and _is_footer(rows[-1][1], keys):
+        rows.pop()
+    numbers, values = table.numbers(found.values(), rows), {}
+    for column in (each for each in columns if each.name in found):
+        unit = _unit(column, table, found, source, info)
+        reader = _CellReader(column, unit, numbers, info)
+        values[column.name] = [reader.read(cells[found[column.name]], table, number) for number, cells in rows]
+    return Columns(values, lambda index: table.place(rows[index][0]), source is not None)
+
+
+def _locate(table: Table, source: TableFile | None, names: Mapping[str, str]) -> dict[str, int]:
+    """Where each of our columns is. Our own name for it goes before an alias."""
+    chosen = source.columns if source else {}
+    for name in (*chosen, *(source.units if source else ())):
+        if name not in names.values():
+            raise InputError(f'"{name}" is no column of this table. {suggestion(name, dict.fromkeys(names.values()))}')
+    found = {}
+    for name in dict.fromkeys(names.values()):
+        if name in chosen:
+            matches = _matching(table.headings, [plain(chosen[name])])
+            if not matches:
+                headings = [each.text for each in table.headings]
+                raise InputError(f'{table.name} has no column "{chosen[name]}". {suggestion(chosen[name], headings)}')
+        else:
+            aliases = [alias for alias in names if names[alias] == name]
+            matches = _matching(table.headings, [name]) or _matching(table.headings, aliases)
+        if len(matches) > 1:
+            first, second = (table.headings[at].text for at in matches[:2])
+            raise InputError(
+                f'both "{first}" and "{second}" may be the {name}. Remove one, or choose with '
+                f'{{ file = "...", columns = {{ {name} = "{first}" }} }}.'
+            )
+        found.update(dict.fromkeys([name], matches[0]) if matches else {})
+    return found
+
+
+def _matching(headings: Sequence[Heading], names: Sequence[str]) -> list[int]:
+    return [at for at, each in enumerate(headings) if plain(each.name) in names or plain(each.text) in names]
+
+
+def _lacking(table: Table, info: ValidationInfo, columns: Iterable[Column], missing: Sequence[str]) -> str:
+    wanted = [
+        f'"{each.name} [{USUAL[each.dimension][0]}]"' for each in columns if each.name in missing and each.dimension
+    ]
+    seen = ", ".join(each.text for each in table.headings[:20] if each.text)
+    message = f"{table.name or 'the table'} has no column for {' and '.join(missing)}"
+    message += f" (it has {seen})." if seen else ", for it has no header row."
+    message += f" Add the heading {' and '.join(wanted)}"
+    if table.name and seen:
+        message += f', or name yours: {info.field_name} = {{ file = "...", columns = {{ {missing[0]} = "HEADING" }} }}'
+    return message + "."
+
+
+def _is_footer(cells: Sequence[str], keys: Sequence[int]) -> bool:
+    """A closing remark or total: words where the first figure belongs, or a lone cell of text."""
+    figure = re.compile(r"[-+\u2212(]?[\d.,]")
+    filled = [cell for cell in cells if cell]
+    return bool(re.match(r"[^\W\d]", filled[0]) and not figure.match(cells[keys[0]])) or (
+        len(filled) == 1 and bool(re.search(r"[^\W\d]{3}", filled[0]))
+    )
+
+
+def _unit(
+    column: Column, table: Table, found: Mapping[str, int], source: TableFile | None, info: ValidationInfo
+) -> str:
+    heading = table.headings[found[column.name]]
+    if source and column.name in source.units:
+        return source.units[column.name]
+    if heading.unit or is_unit(heading.name, column.dimension):
+        return heading.unit or heading.name
+    if column.name == "elevation" and "distance" in found and plain(table.headings[found["distance"]].text) == "km":
+        context_of(info).notes.append(
+            f'{table.name}: "{heading.text}" has no unit, and is read in metres since the distance is in km. '
+            f'To settle it, write {info.field_name} = {{ file = "...", units = {{ elevation = "m" }} }}.'
+        )
+        return "m"
+    return ""
+
+
+class _CellReader:
+    """One column's cells, in SI. A cell may carry a unit of its own."""
+
+    def __init__(self, column: Column, unit: str, numbers: Numbers, info: ValidationInfo) -> None:
+        self._column, self._unit, self._numbers, self._key = column, unit, numbers, info.field_name
+        self._convert = None
+        if column.dimension and unit:
+            try:
+                self._convert = conversion(unit, column.dimension)
+            except InputError as error:
+                raise InputError(f"the {column.name} column: {error}") from None
+            context_of(info).quantities.append(Written(column.name, f"1 {unit}", column.dimension, self._convert(1)))
+
+    def read(self, cell: str, table: Table, row: int) -> float | None:
+        if cell.casefold() in ("", "-", "\u2013", "\u2014", "n/a", "na", "#n/a", "null", "none", "nan"):
+            return None
+        try:
+            return self._value(cell, bool(table.name))
+        except InputError as error:
+            raise InputError(f"{table.place(row)}, {self._column.name}: {error}") from None
+
+    def _value(self, cell: str, in_file: bool) -> float:
+        name, dimension, _ = self._column
+        number = self._numbers.read(cell.removesuffix("°"))
+        if number is None and (chainage := re.fullmatch(r"(\d+)\+(\d{2,3}(?:\.\d+)?)", cell)) and name == "distance":
+            number = float(chainage[1] + chainage[2]) / (1000 if plain(self._unit) == "km" else 1)
+        if number is None:
+            if dimension and re.fullmatch(r"[-+.,\d ]*\d ?[^\d.,\s].*", cell):
+                return parse_quantity(cell, dimension)
+            raise InputError(f'"{cell}" is not a number. Mend it, or remove the row.')
+        if self._convert:
+            return self._convert(number)
+        if dimension is None or (dimension == Dimension.FRACTION and number <= 1):
+            return number
+        unit = USUAL[dimension][0]
+        option = f', or write {self._key} = {{ file = "...", units = {{ {name} = "{unit}" }} }}' if in_file else ""
+        raise InputError(f'the column has no unit. Head it like "{name} [{unit}]"{option}.')
+
+
+def rows_of(keys: Iterable[str]) -> BeforeValidator:
+    """Lets a list of sections with these keys be given as a table too: `Annotated[tuple[A, ...], rows_of(...)]`."""
+    known = set(keys)
+
+    def read(value: object, info: ValidationInfo) -> object:
+        if value is UNREAD or (isinstance(value, list | tuple) and not any(isinstance(row, list) for row in value)):
+            return value
+        with table_of(value, info, Vocabulary(lambda text: plain(text) in known)) as (table, _):
+            if not table.headings:
+                raise InputError(
+                    f"{table.name or 'the table'} has no header row. Add one from: {', '.join(sorted(known))}."
+                )
+            rows = table.tidy_rows(MOST_ROWS)
+        context_of(info).row_places[info.field_name or ""] = [table.place(number) for number, _ in rows]
+        names = [plain(each.name) for each in table.headings]
+        return [{name: cell for name, cell in zip(names, cells, strict=False) if cell} for _, cells in rows]
+
+    return BeforeValidator(read)

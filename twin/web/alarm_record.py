@@ -1,0 +1,91 @@
+"""The record of alarms: its search, its export, and the report on a period."""
+
+import asyncio
+import csv
+import io
+import re
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends, Query, Request, Response
+from pydantic import AwareDatetime
+
+from connectors.errors import InputError
+from twin.alarms import history
+from twin.alarms.performance import performance, span
+from twin.reports.json_text import iso_time, json_text
+from twin.service import Service
+
+DAY = 24 * 3600.0
+
+router = APIRouter(prefix="/api/v1/alarms", tags=["alarms"])
+
+Moment = Annotated[AwareDatetime | None, Query(description="ISO 8601 with a zone, or seconds since 1970")]
+
+
+async def _found(
+    request: Request,
+    start: Moment = None,
+    end: Moment = None,
+    search: Annotated[str, Query(max_length=200, description="Words that must all appear")] = "",
+    id: Annotated[str | None, Query(description="One alarm's events")] = None,
+    limit: Annotated[int, Query(ge=1, le=10_000)] = 500,
+) -> history.Found:
+    service: Service = request.app.state.service
+    first, last = start.timestamp() if start else 0.0, end.timestamp() if end else float("inf")
+    if first > last:
+        raise InputError("start is after end.")
+    return await service.journal.read(lambda journal: history.search(journal, first, last, search, id or None, limit))
+
+
+Found = Annotated[history.Found, Depends(_found)]
+
+
+@router.get("/history", response_model=dict[str, Any])
+def alarm_history(found: Found) -> Response:
+    """Alarm events, newest first. `more` says that older ones may match too."""
+    return _json({"events": [event.as_json() for event in found.events], "more": found.more})
+
+
+@router.get("/history.csv", response_class=Response, responses={200: {"content": {"text/csv": {}}}})
+def alarm_history_csv(found: Found) -> Response:
+    """The same events for a spreadsheet."""
+    text = io.StringIO()
+    table = csv.writer(text, quoting=csv.QUOTE_ALL)
+    table.writerow(("time", "change", "id", "kind", "subject", "priority", "state", "who", "comment", "message"))
+    for event in found.events:
+        alarm = event.alarm
+        about = (alarm.id, alarm.kind, alarm.subject, alarm.priority, alarm.state)
+        cells = (event.change, *about, event.who or "", event.comment, alarm.message)
+        table.writerow((iso_time(event.time), *map(_inert, cells)))
+    if found.more:
+        table.writerow(("Older events may match too. Raise limit, or set an earlier end.",))
+    headers = {"Content-Disposition": 'attachment; filename="alarm-history.csv"'}
+    return Response(text.getvalue().encode("utf-8-sig"), headers=headers, media_type="text/csv")
+
+
+@router.get("/report", response_model=dict[str, Any])
+async def alarm_report(request: Request, start: Moment = None, end: Moment = None) -> Response:
+    """How the alarm system performed over a period, by default the last 24 hours."""
+    service: Service = request.app.state.service
+    last = min(end.timestamp(), service.clock.now()) if end else service.clock.now()
+    first = start.timestamp() if start else last - DAY
+    if first >= last:
+        raise InputError("start must be before end, and in the past.")
+    events = await service.journal.read(lambda journal: history.period(journal, first, last))
+    off_scan = [
+        {"kind": each.kind, "subject": each.subject} | span(each.start, each.end, first, last)
+        for each in await service.off_scan(first, last)
+    ]
+    watched = last - first - sum(row["duration"] for row in off_scan if row["kind"] == "service")
+    report = await asyncio.to_thread(performance, events, first, last, max(watched, 0.0))
+    return _json(report | {"off_scan": off_scan})
+
+
+def _json(body: object) -> Response:
+    return Response(json_text(body), media_type="application/json")
+
+
+def _inert(cell: str) -> str:
+    """A spreadsheet would run a cell that begins like a formula, and may begin one at any line or semicolon."""
+    one_line = " ".join(cell.split())
+    return re.sub(r"""(^|;)(?=[\s"]*[=+\-@])""", r"\1'", one_line)

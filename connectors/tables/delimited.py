@@ -37,6 +37,7 @@ def _blocks(path: Path, text: io.TextIOWrapper) -> Iterator[io.StringIO]:
         if len(rest) == LONGEST_LINE:
             raise InputError(f"{path}: a line is longer than the limit of {LONGEST_LINE:,} characters.")
         yield io.StringIO(block + rest)
+    text.detach()  # or it would close the file
 
 
 def _split(lines: Iterable[str], separator: str) -> Iterator[list[str]]:

@@ -69,7 +69,7 @@ class Table:
         rows = []
         for number, cells in self.rows():
             if not self.is_aside(cells):
-                self.refuse_overflow(number, cells)
+                self.refuse_overflow(number, cells, len(self.headings))
                 rows.append((number, [tidy(cell) for cell in cells] + [""] * (len(self.headings) - len(cells))))
             if len(rows) > most:
                 raise InputError(f"{self.name or 'the table'} has more than the limit of {most:,} rows.")
@@ -82,11 +82,11 @@ class Table:
             return True
         return first.startswith("#") and not first.endswith(("!", "?", "N/A"))  # but not a spreadsheet's #REF!
 
-    def refuse_overflow(self, number: int, cells: Sequence[str]) -> None:
+    def refuse_overflow(self, number: int, cells: Sequence[str], width: int) -> None:
         """Cells beyond the header mean that a separator has split a value, and shifted the rest."""
-        if self.headings and any(map(tidy, cells[len(self.headings) :])):
+        if any(map(tidy, cells[width:])):
             raise InputError(
-                f"{self.place(number)}: there are {len(cells)} cells under {len(self.headings)} headings. "
+                f"{self.place(number)}: there are {len(cells)} cells in {width} columns. "
                 "Put quotes round a cell that holds the separator, such as a decimal comma, or add the heading."
             )
 

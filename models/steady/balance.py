@@ -45,6 +45,14 @@ def ends(line: Line) -> tuple[Boundary, Boundary]:
 def balance(line: Line, steps: Sequence[Step]) -> Balance:
     if line.inlet.flow is not None and line.outlet.flow is not None:
         raise ModelError("both ends of the line set a flow, so nothing sets its pressure. Give one end a pressure.")
+    for name, boundary in zip(("inlet", "outlet"), ends(line), strict=True):
+        if boundary.end.flow is None and boundary.pressure(0.0) < line.boiling_pressure - CLOSE:
+            raise NoOperatingPoint(
+                f"no operating point: the liquid would boil at the {name}, where {{given}} is below its vapour "
+                "pressure of {boiling}. Raise that pressure, or check the vapour pressure.",
+                given=(boundary.pressure(0.0), "pressure"),
+                boiling=(line.boiling_pressure, "pressure"),
+            )
     shut = [index for index, step in enumerate(steps) if isinstance(step, Pumping | Throttling) and step.shut]
     held: list[int] = []
     while True:
@@ -101,11 +109,11 @@ def _between_pressures(
     if flow is None:
         raise NoOperatingPoint("no operating point: nothing in the line limits the flow.")
     # A step that is short of pressure as soon as anything flows through it makes the spare jump across zero.
-    beyond = passages(flow + 1e-8 * inlet.area + 1e-9)
-    for step, entering, leaving in zip(steps, passages(flow), beyond[1:], strict=False):
-        if leaving.spare < -CLOSE and abs(entering.flow) < 1e-8:
-            raise _Held(step)
-    return _with_losses(line, steps, passages(flow), outlet), unstable
+    found, beyond = passages(flow), passages(flow + 10 * STILL)
+    still = [(beyond[index + 1].spare, index) for index in range(len(steps)) if abs(found[index].flow) < 100 * STILL]
+    if still and min(still)[0] < -CLOSE:
+        raise _Held(steps[min(still)[1]])
+    return _with_losses(line, steps, found, outlet), unstable
 
 
 def _crossings_of_a_droop(steps: Sequence[Step], spare: Callable[[float], float]) -> tuple[float | None, float | None]:
@@ -134,10 +142,8 @@ def _from_a_flow(line: Line, steps: Sequence[Step], flow: float, outlet: Boundar
         raise NoOperatingPoint(f"no operating point: this flow needs more pressure than {cause}. Lower the flow.")
     passages = march(steps, pressure, flow)
     if min(_spares(passages, outlet)) > CLOSE:
-        raise NoOperatingPoint(
-            "no operating point: the running pumps give more head than this flow takes, even with the inlet at "
-            "vapour pressure. Raise the flow, or stop or slow a pump."
-        )
+        _check_direction(steps, passages)
+        raise NoOperatingPoint("no operating point: more is drawn from the line than can reach it. Draw less.")
     return _with_losses(line, steps, passages, outlet)
 
 

@@ -82,7 +82,7 @@ class Pumping:
         self.shut = not self.running and not station.bypass
         self._weight = line.fluid.density * GRAVITY
         control = station.control
-        self.least_suction = line.boiling_pressure
+        self.least_suction = self._boiling = line.boiling_pressure
         self.most_discharge = math.inf
         if control and control.min_suction is not None:
             self.least_suction = max(control.min_suction, self.least_suction)
@@ -94,7 +94,9 @@ class Pumping:
 
     def through(self, pressure: float, flow: float) -> Passage:
         discharge = min(pressure + self.rise(flow), self.most_discharge)
-        return Passage(discharge, flow, pressure - self.least_suction if flow > 0 else math.inf)
+        if flow < 0:
+            return Passage(discharge, flow)
+        return Passage(discharge, flow, pressure - (self.least_suction if flow > 0 else self._boiling))
 
 
 class Throttling:

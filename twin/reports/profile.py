@@ -6,6 +6,7 @@ import numpy as np
 
 from models.constants import GRAVITY
 from models.equipment import Station
+from models.limits import ROUNDING
 from models.line import Line
 from models.pump import Region
 from models.signals import Dimension, line_signals
@@ -164,6 +165,13 @@ def _station_plot(line: Line, station: Station, state: SteadyState) -> Plot:
 
 def _notes(line: Line, state: SteadyState, display: Display) -> Iterator[str]:
     yield from _route_notes(line, state, display)
+    for station in line.stations:
+        starved = state.signals[f"{station.name}.suction_pressure"] < line.boiling_pressure + ROUNDING
+        if starved and any(design_speeds(station)):
+            yield (
+                f"{station.name}'s pumps give more head than the line takes at this flow, and draw their suction down "
+                "to vapour pressure. They would cavitate; the heads shown are what is left. Stop or slow a pump."
+            )
     if state.unstable_flow is not None:
         yield (
             f"A drooping pump curve crosses the system curve twice. This is the stable point; the other is at "

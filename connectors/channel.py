@@ -12,10 +12,10 @@ class Channel:
     """Each sample of the present is stamped after the one before it, whatever the clocks do.
 
     A consumer that keeps the newest sample of a signal therefore always holds the connector's latest word on it.
-    `raw` and `wire` are the last number and payload as they arrived; `heard` is when, on the monotonic clock.
+    `raw` and `wire` are the last number and its bytes as they arrived; `heard` is when, on the monotonic clock.
     """
 
-    __slots__ = ("fault", "heard", "last", "raw", "tag", "wire")
+    __slots__ = ("_held", "fault", "heard", "last", "raw", "tag", "wire")
 
     def __init__(self, tag: Tag) -> None:
         self.tag = tag
@@ -24,6 +24,7 @@ class Channel:
         self.heard = -inf
         self.raw: float | None = None
         self.wire = b""
+        self._held: tuple[Sample, str | None] = (self.last, None)
 
     @property
     def reported(self) -> bool:
@@ -37,26 +38,32 @@ class Channel:
     def read(self, raw: float, time: float, doubt: str | None = None) -> Sample:
         """The present value. `doubt` is a reason to call it uncertain."""
         self.raw = raw
-        value, quality, self.fault = self.tag.scaling.judge(raw)
+        value, quality, self.fault = self.tag.scaling.judge(raw, self.tag.bit)
         if doubt and quality is Quality.GOOD:
             quality, self.fault = Quality.UNCERTAIN, doubt
         return self._stamp(time, value, quality)
 
-    def late(self, raw: float, time: float) -> Sample:
-        """A value of the past, for the record alone. The caller sees to it that a newer sample stands."""
-        value, quality, _ = self.tag.scaling.judge(raw)
-        return Sample(self.tag.signal, time, value, quality)
+    def late(self, raw: float, time: float, now: float, doubt: str | None = None) -> list[Sample]:
+        """A value of the past, for the record alone. If it would be the newest, the present is said again after it."""
+        value, quality, _ = self.tag.scaling.judge(raw, self.tag.bit)
+        late = Sample(self.tag.signal, time, value, Quality.UNCERTAIN if doubt and quality is Quality.GOOD else quality)
+        if time < self.last.time:
+            return [late]
+        return [late, self._stamp(max(now, time + _TICK), self.last.value, self.last.quality)]
 
     def confirm(self, time: float) -> Sample:
-        """The source vouches that the value has not changed."""
-        return self._stamp(time, self.last.value, self.last.quality)
+        """The source vouches that the value has not changed since it last sent one."""
+        held = self.last
+        if held.quality is Quality.STALE:
+            held, self.fault = self._held
+        return self._stamp(time, held.value, held.quality)
 
     def bad(self, reason: str, time: float) -> Sample:
         self.raw, self.fault = None, reason
         return self._stamp(time, nan, Quality.BAD)
 
     def stale(self, time: float) -> Sample:
-        self.fault = None
+        self._held, self.fault = (self.last, self.fault), None
         return self._stamp(time, nan, Quality.STALE)
 
     def _stamp(self, time: float, value: float, quality: Quality) -> Sample:

@@ -21,6 +21,8 @@ Endpoint = TypeVar("Endpoint")
 
 FIRST_RETRY = 0.25
 LONGEST_RETRY = 3.0
+HEARTBEAT = 1.0
+CONFIRM_EVERY = 10.0
 _WATCH_EVERY = 0.25
 
 log = structlog.get_logger()
@@ -33,6 +35,12 @@ class LinkError(Exception):
 def retry_delay(failures: int) -> float:
     """Doubling up to a cap, and jittered so that a fleet does not knock in step."""
     return min(FIRST_RETRY * 2.0 ** min(failures - 1, 16), LONGEST_RETRY) * random.uniform(0.7, 1.0)
+
+
+def heed_cancellation() -> None:
+    """Stop if asked to. A library's time-out, or an error that comes at the same moment, can swallow the request."""
+    if (task := asyncio.current_task()) and task.cancelling():
+        raise asyncio.CancelledError
 
 
 def describe(error: BaseException) -> str:
@@ -63,7 +71,7 @@ class Connector(ABC, Generic[Endpoint]):
         self._connections = 0
         self._samples = 0
         self._dropped = 0
-        self._skew: float | None = None
+        self._skews: dict[str, float] = {}
         self._units: dict[str, Outage | None] = {}
         self._timed: list[tuple[Channel, float]] = [
             (channel, channel.tag.stale_after) for channel in self.channels if channel.tag.stale_after
@@ -76,10 +84,10 @@ class Connector(ABC, Generic[Endpoint]):
             tasks.create_task(self._watch_freshness(), name=f"{self.source.name} freshness")
             while True:
                 try:
-                    await self._session(self._endpoints[self._turn])
-                except Exception as error:  # whatever a peer can provoke in a library ends only this connection
-                    if (task := asyncio.current_task()) and task.cancelling():
-                        raise asyncio.CancelledError from error
+                    await asyncio.create_task(self._session(self._endpoints[self._turn]), name=self.source.name)
+                except (Exception, asyncio.CancelledError) as error:
+                    # Whatever a peer can provoke in a library ends only this connection.
+                    heed_cancellation()
                     self._lose(describe(error))
                 self._turn = (self._turn + 1) % len(self._endpoints)
                 await asyncio.sleep(retry_delay(self._failures) / len(self._endpoints))
@@ -96,7 +104,7 @@ class Connector(ABC, Generic[Endpoint]):
             since=self._since,
             error=self._error,
             scan_age=None if self._answered is None else self._clock.monotonic() - self._answered,
-            skew=self._skew,
+            skew=max(self._skews.values(), key=abs, default=None),
             reconnects=max(self._connections - 1, 0),
             samples=self._samples,
             dropped=self._dropped,
@@ -146,10 +154,10 @@ class Connector(ABC, Generic[Endpoint]):
         self._units[unit] = None
 
     def _lose_unit(self, unit: str, reason: str, channels: Sequence[Channel]) -> None:
-        if not self._units.get(unit):
-            signals = tuple(channel.tag.signal for channel in channels)
-            self._units[unit] = Outage(f"{self.source.name} {unit}", self._clock.now(), reason, signals)
+        if not (earlier := self._units.get(unit)):
             log.warning("unit unreachable", source=self.source.name, unit=unit, error=reason)
+        since = earlier.since if earlier else self._clock.now()
+        self._units[unit] = Outage(f"{self.source.name} {unit}", since, reason, tuple(c.tag.signal for c in channels))
         self._mark_stale(channels)
 
     def _refuse(self, channels: Iterable[Channel], reason: str) -> list[Sample]:
@@ -161,6 +169,23 @@ class Connector(ABC, Generic[Endpoint]):
             if channel.fault != reason or channel.last.quality is not Quality.BAD:
                 samples.append(channel.bad(reason, now))
         return samples
+
+    def _vouch(self, channels: Iterable[Channel]) -> None:
+        """A source that reports only changes has reported them all, so these values still hold."""
+        now, moment = self._clock.now(), self._clock.monotonic()
+        samples = []
+        for channel in channels:
+            channel.heard = moment
+            _, time, _, quality = channel.last
+            if quality is Quality.STALE or (now - time > CONFIRM_EVERY and quality is not Quality.BAD):
+                samples.append(channel.confirm(now))
+        self._emit(samples)
+
+    async def _await_scan(self, last: float, scan: float) -> float:
+        """Wait for the scan after the one due at `last`, and return when it was due. None is made up for."""
+        due = max(last + scan, self._clock.monotonic())
+        await asyncio.sleep(due - self._clock.monotonic())
+        return due
 
     def _mark_stale(self, channels: Iterable[Channel]) -> None:
         now = self._clock.now()

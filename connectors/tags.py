@@ -33,13 +33,17 @@ class Scaling:
         """The raw number that stands for an SI value."""
         return ((value - self.si_offset) / self.si_factor - self.offset) / self.scale
 
-    def judge(self, raw: float) -> tuple[float, Quality, str | None]:
-        """The SI value, its quality, and the reason when that is not good."""
+    def judge(self, raw: float, bit: int | None = None) -> tuple[float, Quality, str | None]:
+        """The SI value of `raw` or of one of its bits, its quality, and the reason when that is not good."""
+        if self.invalid and any(_is_code(raw, code) for code in self.invalid):
+            return nan, Quality.BAD, f'{raw:g} is the code for "no value"'
+        if bit is not None:
+            if raw % 1 != 0:
+                return nan, Quality.BAD, f"{raw} is not a whole number, so it has no bit {bit}"
+            raw = int(raw) >> bit & 1
         value = (raw * self.scale + self.offset) * self.si_factor + self.si_offset
         if not isfinite(value):
             return nan, Quality.BAD, f"the value is {raw}"
-        if self.invalid and any(_is_code(raw, code) for code in self.invalid):
-            return nan, Quality.BAD, f'{raw:g} is the code for "no value"'
         if self.state and value not in (0.0, 1.0):
             return nan, Quality.BAD, f"{raw:g} is not a state, 0 or 1; for a status word, give the bit"
         if self.raw_range:

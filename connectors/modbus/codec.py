@@ -92,16 +92,14 @@ def reorder(data: bytes, order: str) -> bytes:
     return bytes(swapped if order == "BADC" else swapped[::-1])
 
 
-def decode(data: bytes, type: str, order: str = "ABCD", bit: int | None = None) -> float:
-    """The number in these registers. Bit 0 is the least significant; a whole `bool` register is true unless 0.
+def decode(data: bytes, type: str, order: str = "ABCD") -> float:
+    """The number in these registers. A `bool` register is true unless 0.
 
     >>> decode(bytes.fromhex("0000 4148"), "float32", "CDAB")
     12.5
     """
-    number = TYPES[type].unpack(reorder(data, order))[0]
-    if bit is not None:
-        return int(number >> bit & 1)
-    return int(number != 0) if type == "bool" else number  # type: ignore[no-any-return]
+    number: float = TYPES[type].unpack(reorder(data, order))[0]
+    return int(number != 0) if type == "bool" else number
 
 
 def encode(value: float, type: str, order: str = "ABCD", bit: int | None = None) -> tuple[int, ...]:

@@ -1,6 +1,5 @@
 """Polls the units on one Modbus connection."""
 
-import asyncio
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NoReturn
@@ -47,13 +46,14 @@ class ModbusConnector(Connector[Host | SerialPort]):
             due = self._clock.monotonic()
             while True:
                 await self._scan(link, list(units.values()))
-                due = max(due + self.source.scan, self._clock.monotonic())
-                await asyncio.sleep(due - self._clock.monotonic())
+                due = await self._await_scan(due, self.source.scan)
         finally:
             await link.close()
 
     async def _scan(self, link: Link, units: list[_Unit]) -> None:
         """Every unit that answers, and at most one that does not, since each of those costs a time-out."""
+        if not units:
+            self._alive()
         moment = self._clock.monotonic()
         waiting = sorted((u for u in units if u.failures and u.retry_at <= moment), key=lambda unit: unit.retry_at)
         for unit in [unit for unit in units if not unit.failures] + waiting[:1]:
@@ -105,7 +105,7 @@ class ModbusConnector(Connector[Host | SerialPort]):
                 yield channel.read(data[first // 8] >> first % 8 & 1, now)
             else:
                 channel.wire = data[2 * first : 2 * (end - block.start)]
-                yield channel.read(decode(channel.wire, tag.type, tag.order, tag.bit), now)
+                yield channel.read(decode(channel.wire, tag.type, tag.order), now)
 
     def _expire(self, started: float, moment: float) -> None:
         super()._expire(started, moment)

@@ -143,7 +143,8 @@ class Link(asyncio.Protocol):
         owed = self._owed[request.dev_id]
         owed.append(_Request(request.function_code if self._rtu else self._transaction, self._clock.monotonic()))
         self._awaited = next(each for each in owed if each.mark == owed[-1].mark) if any_of_its_kind else owed[-1]
-        self._reply = reply = asyncio.get_running_loop().create_future()
+        reply: asyncio.Future[bytes | None] = asyncio.get_running_loop().create_future()
+        self._reply = reply
         self._transport.write(self._framer.buildFrame(request))
         # Unlike a cancelling time-out, this keeps a reply that arrived while the event loop was held up.
         await asyncio.wait([reply], timeout=self._source.timeout + (size + 13) * self._character)

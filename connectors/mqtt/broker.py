@@ -6,12 +6,16 @@ import logging
 import secrets
 import socket
 import ssl
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Awaitable, Callable
+from typing import Any, TypeVar
 
 import aiomqtt
 
 from connectors.connector import LinkError
 from connectors.sources import Host, MqttSource
+
+Result = TypeVar("Result")
+OnMessage = Callable[[str, bytes, bool], None]  # topic, payload, retained
 
 KEEPALIVE = 10
 
@@ -23,6 +27,18 @@ class _Client(aiomqtt.Client):
     """aiomqtt keeps its socket when the broker never answers, and leaves its thread running when cancelled."""
 
     _abandoned = False
+    on_message: OnMessage | None = None
+
+    def _on_message(self, client: Any, userdata: Any, message: Any) -> None:
+        if self.on_message:
+            self.on_message(message.topic, message.payload, message.retain)
+        else:
+            super()._on_message(client, userdata, message)
+
+    async def _wait_for(self, fut: Awaitable[Result], timeout: float | None) -> Result:
+        """Python 3.11's `wait_for`, which aiomqtt uses, can swallow a cancellation."""
+        async with asyncio.timeout(timeout or self.timeout):
+            return await fut
 
     def _client_connect(self) -> None:
         self._client.connect_timeout = self.timeout
@@ -44,9 +60,12 @@ async def connect(
     endpoint: Host,
     *,
     will: aiomqtt.Will | None = None,
-    queue_type: type[asyncio.Queue[aiomqtt.Message]] | None = None,
+    on_message: OnMessage | None = None,
 ) -> AsyncIterator[aiomqtt.Client]:
-    """A clean session. Leaving it by an exception says no goodbye, so the broker publishes the `will`."""
+    """A clean session. Leaving it by an exception says no goodbye, so the broker publishes the `will`.
+
+    A broker that does not answer raises TimeoutError. With `on_message`, messages go there and not to `messages`.
+    """
     client = _Client(
         *endpoint,
         identifier=source.client_id or f"pipetwin{secrets.token_hex(7)}",
@@ -57,9 +76,9 @@ async def connect(
         keepalive=KEEPALIVE,
         socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
         will=will,
-        queue_type=queue_type,
         logger=_SILENT,
     )
+    client.on_message = on_message
     try:
         yield await client.__aenter__()
         await client.__aexit__(None, None, None)

@@ -1,0 +1,63 @@
+"""`[sources.*]` and `[[tags]]`: where the line's measurements come from."""
+
+from collections.abc import Iterable
+from typing import Annotated
+
+from pydantic import BeforeValidator
+
+from connectors.sources import Source
+from connectors.tags import Tag
+from models.line import Line
+from twin.site.fields import Fault, Name, Section, suggestion
+from twin.site.source_settings import ModbusSerialSettings, MqttSettings, SourceSettings
+from twin.site.tag_lists import read_tag_lists
+from twin.site.tag_settings import TagSettings
+
+
+class SourcesAndTags(Section):
+    sources: dict[Name, SourceSettings] = {}  # noqa: RUF012 (pydantic copies it)
+    tags: Annotated[tuple[TagSettings, ...], BeforeValidator(read_tag_lists)] = ()
+
+    def self_check(self) -> Iterable[Fault]:
+        yield from self._shared_endpoints()
+        read: set[str] = set()
+        for index, tag in enumerate(self.tags):
+            yield from (Fault(("tags", index, *place), message) for place, message in self._tag_faults(tag, read))
+
+    def _tag_faults(self, tag: TagSettings, read: set[str]) -> Iterable[Fault]:
+        name = self._source_of(tag)
+        if name is None:
+            if tag.address and self.sources:
+                yield Fault(("source",), f"this is missing. Choose from {', '.join(self.sources)}.")
+            elif not tag.address and not tag.name:
+                yield Fault((), "give source and address, or the name that a recording has for this signal.")
+        elif name not in self.sources:
+            yield Fault(("source",), f"there is no [sources.{name}]. {suggestion(name, self.sources)}")
+        else:
+            yield from tag.protocol_faults(self.sources[name])
+            if tag.signal in read:
+                yield Fault(("signal",), f'"{tag.signal}" has a tag already. Record a second one as "aux.NAME".')
+            read.add(tag.signal)
+
+    def _shared_endpoints(self) -> Iterable[Fault]:
+        owners: dict[object, str] = {}
+        for name, source in self.sources.items():
+            if isinstance(source, ModbusSerialSettings) and (other := owners.setdefault(source.port, name)) != name:
+                message = f"{other} has this port too. Make them one source, and give each tag its device_id."
+                yield Fault(("sources", name, "port"), message)
+            if isinstance(source, MqttSettings) and source.client_id:
+                other = owners.setdefault((source.host, source.port, source.client_id), name)
+                if other != name:
+                    message = f"{other} has this id too, and each would evict the other. Leave it out."
+                    yield Fault(("sources", name, "client_id"), message)
+
+    def _source_of(self, tag: TagSettings) -> str | None:
+        """A site's only source need not be named."""
+        if tag.source is None and tag.address and len(self.sources) == 1:
+            return next(iter(self.sources))
+        return tag.source
+
+    def build(self, line: Line) -> tuple[dict[str, Source], tuple[Tag, ...]]:
+        names = [self._source_of(tag) for tag in self.tags]
+        tags = (tag.build(line, name, self.sources.get(name or "")) for tag, name in zip(self.tags, names, strict=True))
+        return {name: source.build(name) for name, source in self.sources.items()}, tuple(tags)

@@ -1,0 +1,53 @@
+// What the charts along the line share: the distance axis, the names of places, and the two limits.
+
+import { store } from "../store.js";
+import { convert, convertAll } from "../units.js";
+import { axis, colour, curve, plain, rem } from "./style.js";
+
+const LANDMARKS = ["station", "end", "valve"]; // in order of their claim to a label
+
+function wholeLine() {
+  const length = convert(store.line.length, "distance");
+  return [-0.008 * length, 1.008 * length];
+}
+
+export function distanceAxis(more = {}) {
+  return axis("Distance", "distance", { range: wholeLine(), ...more });
+}
+
+/** The same axis marked by stations, ends and valves, naming as many as fit in `width` pixels over `range`. */
+export function landmarkAxis(width, range = wholeLine(), more = {}) {
+  const pixels = width / (range[1] - range[0]);
+  const marks = [];
+  for (const { name, at } of LANDMARKS.flatMap((kind) => store.line.elements.filter((each) => each.kind === kind))) {
+    const x = convert(at, "distance");
+    const crowded = marks.some((mark) => Math.abs(mark.x - x) * pixels < rem(0.33) * (mark.text.length + name.length));
+    marks.push({ x, text: crowded ? "" : name });
+  }
+  return distanceAxis({
+    title: {},
+    side: "top",
+    showline: false,
+    gridcolor: colour("rule"),
+    tickangle: 0,
+    ticklabeloverflow: "allow",
+    tickfont: { color: colour("ink"), weight: 600 },
+    tickvals: marks.map(({ x }) => x),
+    ticktext: marks.map(({ text }) => plain(text)),
+    ...more,
+  });
+}
+
+/** MAOP and the minimum of `profile`, through `scale`, which takes pressures in SI to the chart's values. */
+export function limitCurves(profile, scale, more = {}) {
+  const x = convertAll(profile.distance, "distance");
+  return [curve("MAOP", "limit", x, scale(profile.maop), more), curve("Minimum", "limit", x, scale(profile.minimum), more)];
+}
+
+/** The value at `at` of `values`, which lie along the rising `distance`. */
+export function along(distance, values, at) {
+  const after = distance.findIndex((each) => each >= at);
+  if (after <= 0) return values.at(after);
+  const share = (at - distance[after - 1]) / (distance[after] - distance[after - 1]);
+  return values[after - 1] + share * (values[after] - values[after - 1]);
+}

@@ -1,0 +1,134 @@
+// The pressure sawtooth and the head over terrain: design, twin and measured, between MAOP and the minimum.
+
+import { chart, zoomOf } from "../../charts/chart.js";
+import { along, distanceAxis, landmarkAxis, limitCurves } from "../../charts/route.js";
+import { axis, baseLayout, colour, curve, dots, legend, rem, steadyRange } from "../../charts/style.js";
+import { h } from "../../dom.js";
+import { panel } from "../../parts/panel.js";
+import { PRIORITIES, standing, SYMBOLS } from "../../parts/priority.js";
+import { latest } from "../../parts/reading.js";
+import { store } from "../../store.js";
+import { convert, convertAll, quantity } from "../../units.js";
+
+const NAME = "profile";
+const LOWER = { xaxis: "x2", yaxis: "y2" };
+
+export function profilePanel() {
+  const { profile, twin, state, alarms } = store;
+  const key = legend(
+    [trusted() ? "twin" : "doubtful", "Twin"],
+    ["design", "Design"],
+    ["limit", profile.maop.some((maop) => maop != null) ? "MAOP and minimum" : "Minimum (MAOP not given)"],
+    ["measured", "Measured"],
+    ["uncertain", "Uncertain"],
+    ["unknown", "Stale or bad"],
+  );
+  return panel({ title: "Pressure along the line", kind: "profile", tools: [caveats(), key] },
+    chart({
+      name: NAME,
+      description: "Pressure along the line, and below it the head over the terrain.",
+      inputs: [profile, twin, state, alarms],
+      figure,
+    }),
+  );
+}
+
+function trusted() {
+  return store.twin.quality === "good";
+}
+
+function caveats() {
+  const { pressure, quality } = store.twin;
+  return [
+    (!pressure || !trusted()) && h("span.tag.doubt", pressure ? `twin ${quality}` : "twin not started"),
+    !store.profile.design && h("span.tag.doubt", "no design profile for these pumps"),
+  ];
+}
+
+function figure({ width }) {
+  const { distance, elevation, specific_weight: weight } = store.profile;
+  const pressureAt = (pressure) => convert(pressure, "pressure");
+  const headAt = (pressure, at) => convert(along(distance, elevation, at) + pressure / along(distance, weight, at), "head");
+  const pressures = (values) => convertAll(values, "pressure");
+  const heads = (values) => convertAll(values.map((p, i) => (p == null ? null : elevation[i] + p / weight[i])), "head");
+
+  const upper = [...curves(pressures), ...gauges(pressureAt, true)];
+  const lower = [...curves(heads, LOWER), ...gauges(headAt, false, LOWER)];
+  const ground = convertAll(elevation, "head");
+  const pressureRange = steadyRange(0, ...upper.map(({ y }) => y));
+  const headRange = steadyRange(ground, ...lower.map(({ y }) => y));
+  const { margin } = baseLayout();
+  return {
+    traces: [...terrain(ground, headRange[0]), ...lower, ...upper, alarmMarks(pressureRange)],
+    layout: {
+      margin: { ...margin, t: rem(1.7) },
+      xaxis: landmarkAxis(width - margin.l - margin.r, zoomOf(NAME).across, { anchor: "y" }),
+      yaxis: axis("Pressure", "pressure", { domain: [0.42, 1], range: pressureRange }),
+      xaxis2: distanceAxis({ anchor: "y2", matches: "x" }),
+      yaxis2: axis("Head over terrain", "head", { anchor: "x2", domain: [0, 0.38], range: headRange }),
+    },
+  };
+}
+
+// The gap between design and twin is shaded, which is where a wave shows.
+function curves(scale, more = {}) {
+  const { distance, design } = store.profile;
+  const twin = store.twin.pressure ?? [];
+  const x = convertAll(distance, "distance");
+  const shading = design && trusted() ? { fill: "tonexty", fillcolor: colour("shade") } : {};
+  return [
+    ...limitCurves(store.profile, scale, more),
+    curve("Design", "design", x, scale(design ?? []), more),
+    curve("Twin", trusted() ? "twin" : "doubtful", x, scale(twin), { ...shading, ...more }),
+  ];
+}
+
+function terrain(ground, floor) {
+  const x = convertAll(store.profile.distance, "distance");
+  return [
+    curve("", "light", [x[0], x.at(-1)], [floor, floor], { ...LOWER, hovertemplate: null, hoverinfo: "skip" }),
+    curve("Ground", "light", x, ground, { ...LOWER, fill: "tonexty", fillcolor: colour("ground") }),
+  ];
+}
+
+// A gauge that is stale or bad is crossed out on the twin's curve, so that its old value is never read off the chart.
+function gauges(scale, named, more = {}) {
+  const found = { good: [], uncertain: [], unknown: [] };
+  const points = new Set(store.line.elements.filter(({ kind }) => kind === "point").map(({ name }) => name));
+  for (const signal of Object.keys(store.state.signals)) {
+    const { dimension, measured, at, element } = store.line.signals[signal] ?? {};
+    if (dimension !== "pressure" || !measured) continue;
+    const { value, quality, expected, design, inferred } = latest(signal);
+    const known = quality in found && value != null && !inferred;
+    const figures = `twin ${quantity(expected, dimension)}, design ${quantity(design, dimension)}`;
+    found[known ? quality : "unknown"].push({
+      x: convert(at, "distance"),
+      y: scale(known ? value : (expected ?? design ?? 0), at),
+      label: named && points.has(element) ? element : "",
+      tip: `${signal}: ${known ? quantity(value, dimension) : quality}, ${figures}`,
+    });
+  }
+  const outline = { color: colour("doubt"), width: 2 };
+  return [
+    dots(found.good, {}, more),
+    dots(found.uncertain, { color: colour("panel"), line: outline }, more),
+    dots(found.unknown, { symbol: "x-thin", line: outline }, more),
+  ];
+}
+
+function alarmMarks([low, high]) {
+  const alarms = store.alarms.alarms.filter((alarm) => standing(alarm) && alarm.at != null).reverse();
+  const marks = alarms.map(({ at, priority, headline }) => ({
+    x: convert(at, "distance"),
+    y: high - 0.045 * (high - low),
+    label: String(PRIORITIES.indexOf(priority) + 1),
+    tip: headline,
+  }));
+  const marker = {
+    size: rem(1.3),
+    symbol: alarms.map(({ priority }) => SYMBOLS[priority]),
+    color: alarms.map(({ priority }) => colour(priority)),
+  };
+  const textfont = { weight: 700, color: alarms.map(({ priority }) => (priority === "critical" ? "#fff" : "#000")) };
+  return dots(marks, marker, { textposition: "middle center", textfont, cliponaxis: false });
+}

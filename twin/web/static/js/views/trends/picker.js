@@ -1,0 +1,36 @@
+// The list from which signals are chosen for a trend.
+
+import { h } from "../../dom.js";
+import { note, panel } from "../../parts/panel.js";
+import { reading } from "../../parts/reading.js";
+import { changing, store } from "../../store.js";
+
+export const MOST_SIGNALS = 6;
+const MOST_LISTED = 80;
+
+let search = "";
+
+export function signalPicker(chosen, choose) {
+  const terms = search.toLowerCase().split(/\s+/);
+  const found = Object.keys(store.line.signals).filter((name) => terms.every((term) => name.toLowerCase().includes(term)));
+  const measuredFirst = found.sort((a, b) => store.line.signals[b].measured - store.line.signals[a].measured);
+  const listed = [...new Set([...chosen.filter((name) => found.indexOf(name) >= MOST_LISTED), ...measuredFirst])];
+  const oninput = changing(({ target }) => (search = target.value));
+  const clear = h("button", { type: "button", onclick: () => choose([]) }, "Clear");
+  return panel({ title: `Signals: ${chosen.length} of up to ${MOST_SIGNALS}`, kind: "picker", tools: clear },
+    h("input", { type: "search", placeholder: "Find a signal", "aria-label": "Find a signal", value: search, oninput }),
+    h("ul.scroll", listed.slice(0, MOST_LISTED).map((name) => row(name, chosen, choose))),
+    !found.length && note("No signal has those words."),
+    found.length > MOST_LISTED && note(`Type to find ${found.length - MOST_LISTED} more.`),
+  );
+}
+
+function row(name, chosen, choose) {
+  const checked = chosen.includes(name);
+  const onchange = () => choose(checked ? chosen.filter((each) => each !== name) : [...chosen, name]);
+  const disabled = !checked && chosen.length >= MOST_SIGNALS;
+  return h("li", { key: name },
+    h("label", { title: name }, h("input", { type: "checkbox", checked, disabled, onchange }), h("span", name)),
+    name in store.state.signals && reading(name, { linked: false }),
+  );
+}

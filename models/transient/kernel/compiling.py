@@ -1,0 +1,41 @@
+"""How the kernel is compiled and cached."""
+
+import hashlib
+import inspect
+import sys
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from numba import njit
+from numba.extending import register_jitable
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Without numba's runtime there is no reference counting, and code that would allocate does not compile.
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+_modules = {__name__, "models.constants", "models.transient.kernel.tables"}
+
+
+def compiled(function: Function) -> Function:
+    """Let the kernel call `function`. From Python it stays a plain function."""
+    _modules.add(function.__module__)
+    register_jitable(**_OPTIONS)(function)
+    return function
+
+
+def source_digest() -> str:
+    """A digest of all compiled source. numba's cache notices edits to the entry point's own file alone."""
+    digest = hashlib.sha256()
+    for name in sorted(_modules):
+        digest.update(inspect.getsource(sys.modules[name]).encode())
+    return digest.hexdigest()
+
+
+def entry_point(function: Function) -> Function:
+    """Compile `function` at its first call, and keep it on disk where any cache directory can be written."""
+    kernel: Function
+    try:
+        kernel = njit(cache=True, nogil=True, **_OPTIONS)(function)
+    except RuntimeError:  # neither the package nor the user's cache directory is writable
+        kernel = njit(nogil=True, **_OPTIONS)(function)
+    return kernel

@@ -1,0 +1,71 @@
+"""The kernel's data: rows of values along the grid, and a table of records for each kind of equipment.
+
+Pressures here are piezometric: gauge pressure plus the weight of the liquid over the inlet's level, so that terrain
+drops out of the wave equations. A `datum` is what to take off to get gauge pressure. Every field is eight bytes, so
+that all of them have an address in one array of floats.
+"""
+
+from typing import Any
+
+import numpy as np
+
+Record = Any
+Table = Any
+
+# Rows of `nodes`. Reach i runs from node i to node i + 1. A junction has two nodes, with a reach of no length between.
+PRESSURE, FLOW = 0, 1  # at a cavity, on its downstream side
+FORWARD, BACKWARD = 2, 3  # what arrives: P + B Q from upstream, and P - B Q from downstream
+HIGHEST, LOWEST = 4, 5
+FLOOR = 6  # the pressure at which a cavity opens; minus infinity at junctions, which keep their own
+IMPEDANCE = 7  # B of the reach
+LINEAR, QUADRATIC = 8, 9  # the reach loses (linear + quadratic |Q|) Q ...
+TANGENT_FLOW, TANGENT_BAND = 10, 11  # ... which is fitted at this flow, and again once the flow is this far from it
+CAVITY, VOLUME = 12, 13  # m3 of vapour, and the most that the node can hold
+PARTED = 14  # 1 where the node's two sides differ
+UPSTREAM_PRESSURE, UPSTREAM_FLOW = 15, 16  # of a parted node
+DISTANCE, FIRST_PIPE, VISCOSITY = 17, 18, 19
+DRAG = 20  # Pa lost for each metre of friction head: density, gravity and the friction multiplier
+NODE_ROWS = 21
+
+JOIN, VALVE, SERIES, PARALLEL = 0, 1, 2, 3  # kinds of link
+OFFTAKE, LEAK, RELIEF = 0, 1, 2  # kinds of branch
+AT_ONCE = 1e30  # as a rate
+
+
+def _record(whole: str, real: str) -> np.dtype[np.record]:
+    fields = [(name, "i8") for name in whole.split()] + [(name, "f8") for name in real.split()]
+    return np.dtype((np.record, np.dtype(fields, align=True)))
+
+
+CLOCK = _record("steps nodes parted_nodes refit protected", "step")
+PIPE = _record("", "start end diameter roughness fixed_factor hazen_williams fittings laminar_flow")
+PIECE = _record("", "knot c0 c1 c2 c3")  # of a curve: see `models.curves.Pieces`
+
+# All that stands at one distance: a chain of taps, with a link between each and the next. Branches leave the first tap.
+# At an end of the line, `end_flow` is NaN if the end holds a pressure; a tank loses `end_loss` Q^2 by direction.
+JUNCTION = _record(
+    "node first_tap last_tap first_branch end_branch",
+    "datum floor density impedance end_pressure end_loss_forward end_loss_backward end_flow target rate imposed",
+)
+TAP = _record("", "pressure inflow outflow pin cavity")
+
+# Link i joins tap i to tap i + 1. It adds `boost` and loses `loss` Q |Q|; `rise` is what is left.
+LINK = _record(
+    "kind first_pump end_pump check bypass controlled characteristic",
+    "flow rise boost loss imposed opening target rate kv area "
+    "min_suction max_discharge low_suction high_discharge delay timer gauge_height suction_loss",
+)
+
+# A unit gives gain n^2 h(Q / n) - valve_loss Q^2, where n is `curve_speed`. Its curves are spans of the pieces.
+PUMP = _record(
+    "first_head end_head first_npsh end_npsh first_loading end_loading coasting running_up",
+    "running tripped tripped_at speed target rate curve_speed head_factor share gain "
+    "loading_time loading_rate valve valve_rate valve_size valve_loss "
+    "peak_flow run_out shutoff_torque flow_torque nozzle "
+    "npsh_constant margin_factor margin_added margin_flow margin_share "
+    "flow head npsh_available npsh_required npsh_margin",
+)
+BRANCH = _record("kind", "flow setting target rate imposed set_pressure overpressure")  # setting: flow, area, capacity
+
+DRIVE = _record("address", "datum last")
+PROBE = _record("first second", "weight datum least")  # reads between two addresses, less the datum

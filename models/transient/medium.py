@@ -1,0 +1,54 @@
+"""Writes the liquid, the friction multiplier and the ends' conditions into the tables."""
+
+import math
+
+import numpy as np
+
+from models.constants import GRAVITY
+from models.equipment import End
+from models.openings import tank_pressure
+from models.transient.fill import Liquids, Stretches
+from models.transient.kernel import tables
+from models.transient.layout import Layout, put
+from models.transient.memory import Memory
+
+
+def put_liquids(layout: Layout, memory: Memory, liquids: Liquids) -> None:
+    nodes, grid, junctions = memory.nodes, layout.grid, memory.junctions
+    density, viscosity, _ = liquids.stretches.over_reaches(grid.distance).T
+    nodes[tables.IMPEDANCE] = density * layout.impedance_per_density
+    nodes[tables.TANGENT_BAND, nodes[tables.VISCOSITY] != viscosity] = -1.0
+    nodes[tables.VISCOSITY] = viscosity
+    floor = liquids.datum(grid.distance) + liquids.boiling(grid.distance)
+    junctions["floor"] = floor[grid.junction_nodes]
+    junctions["datum"] = liquids.datum(grid.places)
+    # A junction takes its density from the reach beside it, so that an interface passes a pump smoothly.
+    junctions["density"] = density[np.maximum(grid.junction_nodes - 1, 1)]
+    junctions["impedance"] = nodes[tables.IMPEDANCE, grid.junction_nodes]
+    tops, nearest = layout.crests
+    np.maximum.at(floor, nearest, liquids.datum(tops) + liquids.boiling(tops))
+    floor[grid.junction_nodes] = floor[grid.junction_nodes + 1] = -math.inf
+    nodes[tables.FLOOR] = floor
+
+
+def put_friction(layout: Layout, memory: Memory, liquids: Liquids, friction: Stretches) -> None:
+    nodes, distance = memory.nodes, layout.grid.distance
+    drag = GRAVITY * liquids.stretches.over_reaches(distance)[:, 0] * friction.over_reaches(distance)[:, 0]
+    nodes[tables.LINEAR : tables.QUADRATIC + 1] *= drag / nodes[tables.DRAG]
+    nodes[tables.DRAG] = drag
+    memory.clock["refit"] = 1
+
+
+def put_end(layout: Layout, memory: Memory, name: str, end: End) -> None:
+    """Set the pressure that an end holds. A set flow is equipment, which events move, and is left as it is."""
+    side = -(name == "outlet")
+    junction, tank = memory.junctions[side], end.tank
+    held, leaving, entering = end.pressure or 0.0, 0.0, 0.0
+    if tank:
+        velocity = 1 / layout.line.pipes[side].area  # of a unit flow
+        state = (tank.level + tank.elevation, tank.pressure, float(junction["density"]), tank.loss)
+        held = tank_pressure(*state, 0.0)
+        leaving, entering = held - tank_pressure(*state, velocity), tank_pressure(*state, -velocity) - held
+    forward, backward = (entering, leaving) if side else (leaving, entering)
+    put(junction, {"end_pressure": held + junction["datum"], "end_loss_forward": forward})
+    junction["end_loss_backward"] = backward

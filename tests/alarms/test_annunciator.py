@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from connectors.errors import InputError
 from tests.alarms.desk import START, Desk
 from twin.alarms import ActionRefused, AlarmEvent, UnknownAlarm, alarm_id, occurrences
 from twin.findings import Kind, Status
@@ -109,7 +110,7 @@ def test_an_alarm_can_be_set_aside_before_it_is_raised(desk):
 )
 def test_shelving_needs_a_reason_and_an_expiry(desk, duration, reason):
     id = desk.raised(*NPSH)
-    with pytest.raises(ActionRefused):
+    with pytest.raises(InputError):
         desk.do("shelve", id, duration, reason)
     assert desk.state(id) == "unacknowledged"
 

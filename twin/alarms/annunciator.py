@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
+from connectors.errors import InputError
 from twin.alarms.alarm import BY_DESIGN, Alarm, AlarmEvent, Change, State, alarm_id
 from twin.alarms.condition import Condition
 from twin.alarms.grouping import Upsets, first_out, stated_cause, upset_sentence
@@ -29,7 +30,7 @@ class UnknownAlarm(LookupError):
 
 
 class ActionRefused(ValueError):
-    """The action does not suit the alarm's state, or lacks what it needs."""
+    """The action does not suit the alarm's state."""
 
 
 class Annunciator:
@@ -104,7 +105,7 @@ class Annunciator:
         if condition.alarm.out_of_service:
             raise ActionRefused(f"{id} is out of service. Return it to service first.")
         if not 0 < duration <= longest:
-            raise ActionRefused(f"An alarm can be shelved for more than 0 s and at most {longest / 3600:g} h.")
+            raise InputError(f"An alarm can be shelved for more than 0 s and at most {longest / 3600:g} h.")
         return self._set_aside(condition, Change.SHELVED, now, who, reason, shelved_until=now + duration)
 
     def unshelve(self, id: str, who: str, now: float, comment: str = "") -> list[AlarmEvent]:
@@ -249,7 +250,7 @@ class Annunciator:
         self, condition: Condition, change: Change, now: float, who: str, reason: str, **how: Any
     ) -> list[AlarmEvent]:
         if not (reason := reason.strip()):
-            raise ActionRefused("Give a reason, for the record.")
+            raise InputError("Give a reason, for the record.")
         self._record(condition, change, now, who, reason, set_aside_at=now, set_aside_by=who, reason=reason, **how)
         return self._take_events()
 

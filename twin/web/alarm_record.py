@@ -6,34 +6,28 @@ import io
 import re
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Depends, Query, Request, Response
-from pydantic import AwareDatetime
+from fastapi import APIRouter, Depends, Query, Response
 
 from connectors.errors import InputError
 from twin.alarms import history
 from twin.alarms.performance import performance, span
 from twin.reports.json_text import iso_time, json_text
-from twin.service import Service
+from twin.web.dependencies import LATEST, Moment, Running, period
 
 DAY = 24 * 3600.0
 
 router = APIRouter(prefix="/api/v1/alarms", tags=["alarms"])
 
-Moment = Annotated[AwareDatetime | None, Query(description="ISO 8601 with a zone, or seconds since 1970")]
-
 
 async def _found(
-    request: Request,
-    start: Moment = None,
-    end: Moment = None,
+    service: Running,
+    start: Moment = "",
+    end: Moment = "",
     search: Annotated[str, Query(max_length=200, description="Words that must all appear")] = "",
     id: Annotated[str | None, Query(description="One alarm's events")] = None,
     limit: Annotated[int, Query(ge=1, le=10_000)] = 500,
 ) -> history.Found:
-    service: Service = request.app.state.service
-    first, last = start.timestamp() if start else 0.0, end.timestamp() if end else float("inf")
-    if first > last:
-        raise InputError("start is after end.")
+    first, last = period(start, end, now=LATEST, usual=LATEST)
     return await service.journal.read(lambda journal: history.search(journal, first, last, search, id or None, limit))
 
 
@@ -64,13 +58,13 @@ def alarm_history_csv(found: Found) -> Response:
 
 
 @router.get("/report", response_model=dict[str, Any])
-async def alarm_report(request: Request, start: Moment = None, end: Moment = None) -> Response:
+async def alarm_report(service: Running, start: Moment = "", end: Moment = "") -> Response:
     """How the alarm system performed over a period, by default the last 24 hours."""
-    service: Service = request.app.state.service
-    last = min(end.timestamp(), service.clock.now()) if end else service.clock.now()
-    first = start.timestamp() if start else last - DAY
-    if first >= last:
-        raise InputError("start must be before end, and in the past.")
+    now = service.clock.now()
+    first, last = period(start, end, now, usual=DAY)
+    if first >= now:
+        raise InputError("start: this is in the future, of which there is nothing to report.")
+    last = min(last, now)
     events = await service.journal.read(lambda journal: history.period(journal, first, last))
     off_scan = [
         {"kind": each.kind, "subject": each.subject} | span(each.start, each.end, first, last)

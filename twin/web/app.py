@@ -17,9 +17,12 @@ from twin.alarms import ActionRefused, UnknownAlarm
 from twin.reports.json_text import json_text
 from twin.service import Service
 from twin.storage.records import StorageError
-from twin.web import alarm_record, alarms, sign_in
+from twin.web import alarm_record, alarms, history, page, probes, readings, sign_in, stream
 from twin.web.gate import Gate
 from twin.web.guard import Guard, require
+
+_OPEN = (probes.router, page.open_router, sign_in.open_router)  # the gate must list their paths too
+_CLOSED = tuple(module.router for module in (page, readings, history, stream, alarms, alarm_record, sign_in))
 
 _STATUS_OF: dict[type[Exception], int] = {
     UnknownAlarm: 404,
@@ -51,9 +54,9 @@ def create_app(service: Service, routers: Sequence[APIRouter] = (), clock: Clock
     app.add_middleware(Gate)
     for error in _STATUS_OF:
         app.add_exception_handler(error, _explain)
-    for router in (sign_in.open_router,):
+    for router in _OPEN:
         app.include_router(router)
-    for router in (sign_in.router, alarms.router, alarm_record.router, *routers):
+    for router in (*_CLOSED, *routers):
         app.include_router(router, dependencies=[Depends(require(Role.VIEWER))])
     return app
 

@@ -65,7 +65,7 @@ class FileContext:
     row_places: dict[str, list[str]] = field(default_factory=dict)  # by key: where each row of a table file stands
     notes: list[str] = field(default_factory=list)  # what was assumed; the loader logs them
     salvage: bool = False  # the faults are known: read what can be read, for the cross-checks
-    parts_lost: bool = False  # salvage left out whole sections, so cross-checks would mislead
+    lost: set[str] = field(default_factory=set)  # keys whose sections salvage left out, which would mislead checks
 
 
 class Stray(NamedTuple):
@@ -136,7 +136,7 @@ def _salvage(data: dict[str, Any], known: tuple[str, ...], validate: Callable[[A
         except ValidationError as error:
             wrong = {str(each["loc"][0]) for each in error.errors() if each["loc"]}
         if attempt == "unread":
-            context.parts_lost |= any(_holds_sections(kept.get(key)) for key in wrong)
+            context.lost |= {key for key in wrong if _holds_sections(kept.get(key))}
             kept |= dict.fromkeys(wrong, UNREAD)
         else:
             kept = {key: value for key, value in kept.items() if key not in wrong}

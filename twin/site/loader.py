@@ -16,7 +16,7 @@ from models.constants import STANDARD_ATMOSPHERE
 from models.errors import ModelError
 from models.line import Line
 from twin.site.faults import faults_of
-from twin.site.fields import Fault, FileContext, Place, Section
+from twin.site.fields import Fault, FileContext, Place, Section, Written
 from twin.site.units import Measure, parse_quantity
 
 LARGEST_FILE = 20_000_000  # bytes
@@ -28,16 +28,18 @@ S = TypeVar("S", bound=Section)
 class Loaded(NamedTuple, Generic[S]):
     settings: S
     line: Line | None
-    context: FileContext
+    quantities: dict[str, Written]  # by their place in the file
 
 
 def load_toml(path: Path | str, section: type[S], line: Line | None = None) -> S:
     """The file as a `section`, cross-checked against `line` if there is one. Raises one `InputError`."""
     atmosphere = line.atmosphere if line else STANDARD_ATMOSPHERE
-    return load(Path(path), section, lambda settings: line, atmosphere).settings
+    return load(Path(path), section, lambda settings, context: None if context.lost else line, atmosphere).settings
 
 
-def load(path: Path, section: type[S], line_of: Callable[[S], Line | None], atmosphere: float) -> Loaded[S]:
+def load(
+    path: Path, section: type[S], line_of: Callable[[S, FileContext], Line | None], atmosphere: float
+) -> Loaded[S]:
     """As `load_toml`, for a file that itself describes the line."""
     data = parse_toml(path)
     with contextlib.suppress(InputError):  # reported below, with the rest
@@ -50,12 +52,22 @@ def load(path: Path, section: type[S], line_of: Callable[[S], Line | None], atmo
         faults = faults_of(error, data)
         faults += _further_faults(data, section, line_of, FileContext(path.parent, atmosphere, salvage=True), faults)
         raise InputError(_report(path, faults, section, context)) from None
-    line = line_of(settings)
+    line = line_of(settings, context)
     if faults := list(_cross_check(settings, line, ())):
         raise InputError(_report(path, faults, section, context))
     for note in context.notes:
         logging.getLogger("pipetwin").warning(note)
-    return Loaded(settings, line, context)
+    written = {(each.key, each.text): each for each in context.quantities}
+    places = ((place, written.get((str(place[-1]), text))) for place, text in _texts(data, ()))
+    return Loaded(settings, line, {written_place(place): each for place, each in places if each})
+
+
+def _texts(value: object, place: Place) -> Iterator[tuple[Place, str]]:
+    if isinstance(value, str):
+        yield place, value
+    elif isinstance(value, dict | list):
+        for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _texts(item, (*place, key))
 
 
 def parse_toml(path: Path) -> dict[str, Any]:
@@ -92,14 +104,14 @@ def _syntax_mend(line: str, reason: str) -> str:
 def _further_faults(
     data: dict[str, Any],
     section: type[S],
-    line_of: Callable[[S], Line | None],
+    line_of: Callable[[S, FileContext], Line | None],
     context: FileContext,
     known: list[Fault],
 ) -> list[Fault]:
     """What the cross-checks find in the parts of a faulty file that can be read."""
     try:
         settings = section.model_validate(data, context=context)
-        line = None if context.parts_lost else line_of(settings)
+        line = line_of(settings, context)
         found = list(_cross_check(settings, line, ()))
     except (ValidationError, InputError, ModelError):
         return []

@@ -16,10 +16,11 @@ from models.line import Line
 from twin.site.alarms import AlarmSettings
 from twin.site.display import Display
 from twin.site.display_settings import DisplaySettings
-from twin.site.fields import Fault, Written, context_of
+from twin.site.fields import Fault, FileContext, Written, context_of
 from twin.site.line_settings import LineSettings
 from twin.site.loader import load
 from twin.site.outputs import OutputSettings
+from twin.site.sources import SourcesAndTags
 from twin.site.storage import StorageSettings
 from twin.site.tracking import TrackingSettings
 from twin.site.web import WebSettings
@@ -29,7 +30,7 @@ FORMAT = 1
 
 @dataclass(frozen=True, eq=False)
 class Site:
-    """One line with its instruments and settings, in SI. `quantities` keeps how the file wrote each."""
+    """One line with its instruments and settings, in SI. `quantities` has each as written, by its place."""
 
     name: str
     path: Path
@@ -42,7 +43,7 @@ class Site:
     tracking: TrackingSettings
     storage: StorageSettings
     web: WebSettings
-    quantities: tuple[Written, ...] = ()
+    quantities: Mapping[str, Written]
 
 
 def _format(value: object) -> int:
@@ -57,7 +58,7 @@ def _name(text: str) -> str:
     return text.strip()
 
 
-class SiteFile(LineSettings):
+class SiteFile(SourcesAndTags, LineSettings):
     format: Annotated[int, PlainValidator(_format)] = FORMAT
     name: Annotated[str, AfterValidator(_name)] | None = None
     display: DisplaySettings = Field(default_factory=DisplaySettings)
@@ -68,33 +69,43 @@ class SiteFile(LineSettings):
     web: WebSettings = Field(default_factory=WebSettings)
 
     _display: Display = PrivateAttr()
+    _lost: set[str] = PrivateAttr()
 
     @model_validator(mode="after")
-    def _choose_display(self, info: ValidationInfo) -> "SiteFile":
+    def _note_context(self, info: ValidationInfo) -> "SiteFile":
         context = context_of(info)
         self._display = self.display.build(context.quantities, context.atmosphere)
+        self._lost = context.lost
         return self
 
     def self_check(self) -> Iterator[Fault]:
-        yield from self.line_faults(self._display)
+        if self._lost.isdisjoint(LineSettings.model_fields):
+            yield from self.line_faults(self._display)
+        if "sources" not in self._lost:
+            yield from super().self_check()
+
+
+def _line_of(file: SiteFile, context: FileContext) -> Line | None:
+    return file.build_line() if context.lost.isdisjoint(LineSettings.model_fields) else None
 
 
 def load_site(path: Path | str) -> Site:
     """Read a site file. Raises one `InputError` that lists every fault, each with its place and the mend."""
     path = Path(path)
-    file, line, context = load(path, SiteFile, SiteFile.build_line, STANDARD_ATMOSPHERE)
+    file, line, quantities = load(path, SiteFile, _line_of, STANDARD_ATMOSPHERE)
     assert line is not None
+    sources, tags = file.build(line)
     return Site(
         name=file.name or path.stem,
         path=path,
         line=line,
         display=file._display,
-        sources={},
-        tags=(),
+        sources=sources,
+        tags=tags,
         alarms=file.alarms,
         outputs=file.outputs,
         tracking=file.tracking,
         storage=file.storage,
         web=file.web,
-        quantities=tuple(context.quantities),
+        quantities=quantities,
     )

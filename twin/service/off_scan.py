@@ -68,11 +68,15 @@ class ScanRecord:
             self._save(now, stopped=False)
 
     async def periods(self, start: float, end: float) -> list[OffScan]:
+        """The service counts as off before its record of alarms begins."""
         lasting = [OffScan(kind, subject, since, None) for (kind, subject), since in self._open.items()]
         ended = [
             OffScan(record.body["kind"], record.subject, record.body["start"], record.time)
             for record in await self._journal.between(Topic.OFF_SCAN, start, math.inf)
         ]
+        if start < (recorded_from := await self._journal.read(lambda file: file.records_from())):
+            ended = [each for each in ended if (each.end or 0.0) > recorded_from]
+            ended.append(OffScan("service", self._journal.line, start, recorded_from))
         return sorted((each for each in ended + lasting if each.start <= end), key=lambda each: each.start)
 
     def _close(self, kind: str, subject: str, start: float, end: float) -> None:

@@ -6,6 +6,7 @@ import time
 from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import AsyncExitStack
+from dataclasses import replace
 from pathlib import Path
 from types import TracebackType
 from typing import Any, NoReturn, Self
@@ -30,11 +31,15 @@ from twin.service.metrics import exposition
 from twin.service.off_scan import OffScan, ScanRecord
 from twin.service.storage_alarms import StorageAlarms
 from twin.site import Site, load_site
+from twin.site.display import Display
 from twin.storage import Topic
 from twin.storage.database import DatabaseUrl
+from twin.storage.export import csv_text, open_stores
 from twin.storage.forwarder import Forwarder
 from twin.storage.history import Trend, read_trend
 from twin.storage.journal import Journal
+from twin.storage.reader import reading
+from twin.storage.rows import microseconds
 
 WATCH_EVERY = 0.5  # s
 STALLED_AFTER = 10.0  # s without an engine step
@@ -115,6 +120,13 @@ class Service:
 
     async def history(self, signal: str, start: float, end: float, points: int) -> Trend:
         return await read_trend(self.journal, self._forwarder, signal, start, end, points)
+
+    def export(self, signals: Sequence[str], start: float, end: float, display: Display) -> Iterator[str]:
+        """CSV as `pipetwin export` writes it. It blocks; if a store fails, the first piece raises InputError."""
+        with reading(self.journal.path) as journal:
+            database = self._database if microseconds(start) < journal.whole_from() else None
+        with open_stores(self.site, self.data_dir, database) as stores:
+            yield from csv_text(replace(self.site, display=display), stores, signals, start, end)
 
     async def commit(self, events: Sequence[AlarmEvent]) -> None:
         """Return once these, and all events before them, are on disk. Raises StorageError if they are not."""

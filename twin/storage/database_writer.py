@@ -63,6 +63,7 @@ class LineWriter:
         return not len(rows) or int(rows["signal"].max()) < len(self._signals)
 
     def register(self, signals: Mapping[str, int]) -> None:
+        self.check()
         self._database.execute(
             "INSERT INTO pipetwin_signals (line, name) SELECT %(line)s, name FROM unnest(%(names)s::text[]) AS name "
             "WHERE name NOT IN (SELECT name FROM pipetwin_signals WHERE line = %(line)s) ON CONFLICT DO NOTHING",

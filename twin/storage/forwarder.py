@@ -116,12 +116,10 @@ class Forwarder:
         database = self._url.connect()
         try:
             writer = LineWriter(database, self._journal.line, self._journal.uuid, self._journal.settings)
+            writer.position = self._journal.reconcile(writer.position)
         except Exception:
             database.close()
             raise
-        if not all(map(int.__le__, writer.position, self._journal.newest())):
-            log.warning("the database is ahead of the journal, so the whole journal is sent again")
-            writer.position = Forwarded()
         self._writer, self._edition, self._live, self._signal = writer, writer.edition.value, writer.position.batch, 0
         log.info("database connected", endpoint=str(self._url), edition=self._edition)
         return writer

@@ -38,7 +38,7 @@ async def read_trend(
 
     def from_journal(file: Snapshot) -> tuple[int, list[Rows]]:
         known = file.signal_id(signal)
-        parts = [] if known is None else [file.before(known, first), file.trend(known, first, last, points)]
+        parts = [] if known is None else [file.before([known], first), file.trend(known, first, last, points)]
         return file.whole_from(), parts
 
     whole_from, parts = await journal.read(from_journal)

@@ -135,11 +135,14 @@ class Housekeeping:
             with self._writer.editing() as editing:
                 dropped = editing.execute(
                     "DELETE FROM records WHERE id IN "
-                    f"(SELECT id FROM records WHERE topic = :topic {spared} ORDER BY time LIMIT 50) RETURNING id",
+                    f"(SELECT id FROM records WHERE topic = :topic {spared} ORDER BY time LIMIT 50) RETURNING id, time",
                     {"topic": topic},
                 ).fetchall()
+                if dropped and topic is Topic.ALARM:
+                    newest = max(time for _, time in dropped)
+                    editing.execute("UPDATE identity SET records_from = max(records_from, ?)", (newest,))
             if dropped:
-                self.given_up += sum(record > forwarded.record for (record,) in dropped)
+                self.given_up += sum(record > forwarded.record for record, _ in dropped)
                 return True
         return False
 

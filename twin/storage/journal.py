@@ -180,9 +180,14 @@ class Journal:
             stored = snapshot.records_after(topic, record, limit)
         return sorted({each.id: each for each in stored + unwritten}.values())[:limit]
 
-    def newest(self) -> Forwarded:
-        """No id given out so far is greater than these."""
-        return Forwarded(self._writer.last_batch, self._writer.last_batch, self.last_id)
+    def reconcile(self, position: Forwarded) -> Forwarded:
+        """Where forwarding goes on, given what the database says it has. After a restore, it has more than we do."""
+        ahead = max(position.batch, position.segment) > self._writer.last_batch or position.record > self.last_id
+        if ahead or position.batch in self._writer.skipped:
+            log.warning("the database has history that the journal lacks; older trends come from the database")
+            with self._writer.editing() as file:
+                file.execute("UPDATE identity SET whole_from = max(whole_from, ?)", (microseconds(self._clock.now()),))
+        return Forwarded() if ahead else position
 
     def health(self) -> JournalHealth:
         return JournalHealth(

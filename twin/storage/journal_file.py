@@ -21,7 +21,8 @@ APPLICATION_ID = 0x5054574E  # "PTWN"
 # Released migrations never change: append another. The version of a file is the number that it has had.
 MIGRATIONS: tuple[tuple[str, ...], ...] = (
     (
-        "CREATE TABLE identity (line TEXT NOT NULL, uuid TEXT NOT NULL, whole_from INTEGER NOT NULL)",
+        """CREATE TABLE identity (line TEXT NOT NULL, uuid TEXT NOT NULL,
+            whole_from INTEGER NOT NULL, records_from INTEGER NOT NULL)""",
         "CREATE TABLE signals (id INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE)",
         """CREATE TABLE batches (id INTEGER PRIMARY KEY, written INTEGER NOT NULL,
             first INTEGER NOT NULL, last INTEGER NOT NULL, count INTEGER NOT NULL, data BLOB NOT NULL)""",
@@ -125,7 +126,8 @@ def _migrate(file: sqlite3.Connection, version: int, line: str, now: int) -> Non
         if version == 0:
             file.execute(f"PRAGMA application_id = {APPLICATION_ID}")
             file.execute(
-                "INSERT INTO identity (line, uuid, whole_from) VALUES (?, ?, ?)", (line, str(uuid.uuid4()), now)
+                "INSERT INTO identity (line, uuid, whole_from, records_from) VALUES (?, ?, ?, ?)",
+                (line, str(uuid.uuid4()), now, now),
             )
         file.execute(f"PRAGMA user_version = {len(MIGRATIONS)}")
 

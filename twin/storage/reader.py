@@ -8,9 +8,11 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from twin.storage.journal_file import open_to_read
 from twin.storage.records import Record, StorageError, Topic
-from twin.storage.rows import SECOND, Rows, expand, from_bytes, in_order, joined, within
+from twin.storage.rows import SECOND, Rows, expand, from_bytes, joined, last_of_each, within
 from twin.storage.thinning import resolution, thin
 
 _RECORDS = "SELECT id, time, topic, subject, body FROM records"
@@ -18,6 +20,7 @@ _RECORDS = "SELECT id, time, topic, subject, body FROM records"
 _BLOCKS = "FROM segments AS s CROSS JOIN blocks AS b ON b.segment = s.id AND b.signal = :signal"
 _OVERLAPPING = "WHERE s.last >= :start AND s.first <= :end AND b.last >= :start AND b.first <= :end"
 _TAIL_AT_ONCE = 64
+_SOON = 5 * SECOND
 
 
 @contextmanager
@@ -47,18 +50,27 @@ class Snapshot:
         """Samples before this were never here, or may have been given up."""
         return int(self._file.execute("SELECT whole_from FROM identity").fetchone()[0])
 
+    def records_from(self) -> float:
+        """Since when, in seconds, the record of alarms is whole."""
+        return float(self._file.execute("SELECT records_from FROM identity").fetchone()[0] / SECOND)
+
     def last_written(self) -> float:
         """When, in seconds since the epoch, the newest unsealed samples were written; zero if there are none."""
         found = self._file.execute("SELECT written FROM batches ORDER BY id DESC LIMIT 1").fetchone()
         return found[0] / SECOND if found else 0.0
 
-    def extent(self) -> tuple[int, int] | None:
-        """The times of the first and the last sample."""
-        first, last = self._file.execute(
-            "SELECT min(first), max(last) FROM "
-            "(SELECT first, last FROM segments UNION ALL SELECT first, last FROM batches)"
+    def next_time(self, signals: list[int], start: int, end: int) -> int | None:
+        """A time in the range that none of these signals' samples comes before; None if nothing follows."""
+        firsts = "SELECT first FROM segments UNION ALL SELECT first FROM batches"
+        (earliest,) = self._file.execute(
+            f"SELECT min(first) FROM ({firsts}) WHERE first BETWEEN ? AND ?", (start, end)
         ).fetchone()
-        return None if first is None else (first, last)
+        for rows in self._pieces(signals, start, end if earliest is None else earliest - 1):
+            if len(rows):
+                earliest = int(rows["time"].min(initial=end if earliest is None else earliest))
+                if earliest - start < _SOON:
+                    return start
+        return None if earliest is None else int(earliest)
 
     def trend(self, signal: int, start: int, end: int, points: int) -> Rows:
         """Rows of one signal that `thin` may take for all of them: where blocks are short, only their outlines."""
@@ -75,36 +87,42 @@ class Snapshot:
                 outlines.append(outline)
             else:
                 parts.append(thin(within(self._block(place, signal), start, end), points))
-        return joined([from_bytes(outlines), *parts, *self._tail(start, end, signal)])
+        return joined([from_bytes(outlines), *parts, *self._tail([signal], start, end)])
 
-    def before(self, signal: int, time: int) -> Rows:
-        """The last row of a signal before `time`, or none."""
-        found = self._file.execute(
-            f"SELECT b.rowid {_BLOCKS} WHERE s.first < :time AND b.first < :time ORDER BY s.id DESC LIMIT 2",
-            {"signal": signal, "time": time},
-        ).fetchall()
-        sealed = joined(self._block(place, signal) for (place,) in found)
-        return in_order(within(joined([sealed, *self._tail(0, time - 1, signal)]), 0, time - 1))[-1:]
+    def before(self, signals: list[int], time: int) -> Rows:
+        """The last row before `time` of each signal that has one."""
+        latest = f"SELECT b.rowid {_BLOCKS} WHERE s.first < :time AND b.first < :time ORDER BY s.id DESC LIMIT 2"
+        sealed = [
+            within(self._block(place, signal), 0, time - 1)[-1:]
+            for signal in signals
+            for (place,) in self._file.execute(latest, {"signal": signal, "time": time}).fetchall()
+        ]
+        return last_of_each(joined([*sealed, *self._tail(signals, 0, time - 1)]))
 
-    def everything(self, start: int, end: int) -> Rows:
-        """The rows of every signal, in no order."""
+    def samples(self, signals: list[int], start: int, end: int) -> Rows:
+        """Every row of these signals, in no order."""
+        return joined(self._pieces(signals, start, end))
+
+    def _pieces(self, signals: list[int], start: int, end: int) -> Iterator[Rows]:
+        wanted = set(signals)
         blocks = self._file.execute(
-            f"SELECT b.data, b.signal FROM segments AS s CROSS JOIN blocks AS b ON b.segment = s.id {_OVERLAPPING} "
+            f"SELECT b.rowid, b.signal FROM segments AS s CROSS JOIN blocks AS b ON b.segment = s.id {_OVERLAPPING} "
             "ORDER BY s.id",
             {"start": start, "end": end},
         )
-        return joined([*(within(expand(*block), start, end) for block in blocks), *self._tail(start, end)])
+        yield from (within(self._block(place, signal), start, end) for place, signal in blocks if signal in wanted)
+        yield from self._tail(signals, start, end)
 
     def _block(self, place: int, signal: int) -> Rows:
         return expand(self._file.execute("SELECT data FROM blocks WHERE rowid = ?", (place,)).fetchone()[0], signal)
 
-    def _tail(self, start: int, end: int, signal: int | None = None) -> Iterator[Rows]:
+    def _tail(self, signals: list[int], start: int, end: int) -> Iterator[Rows]:
         batches = self._file.execute(
             "SELECT data FROM batches WHERE last >= ? AND first <= ? ORDER BY id", (start, end)
         )
         while some := batches.fetchmany(_TAIL_AT_ONCE):
             rows = from_bytes(data for (data,) in some)
-            yield within(rows if signal is None else rows[rows["signal"] == signal], start, end)
+            yield within(rows[np.isin(rows["signal"], signals)], start, end)
 
     def batches_after(self, batch: int, enough: int) -> tuple[int, Rows]:
         """The next unsealed batches, until there are `enough` rows, and the id of the last of them."""

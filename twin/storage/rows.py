@@ -55,6 +55,12 @@ def in_order(rows: Rows) -> Rows:
     return rows if first.all() else rows[first]
 
 
+def last_of_each(rows: Rows) -> Rows:
+    rows = in_order(rows)
+    last: Rows = rows[np.diff(rows["signal"].astype(int), append=-1) != 0]
+    return last
+
+
 def within(rows: Rows, start: int, end: int) -> Rows:
     inside: Rows = rows[(rows["time"] >= start) & (rows["time"] <= end)]
     return inside

@@ -30,11 +30,13 @@ class Writer:
         self.held = 0
         self.stored = 0
         self.dropped = 0
-        # Ids start from the clock, so that a journal restored from a backup does not use one a second time.
-        newest = (
-            file.execute(f"SELECT max(id) FROM {table}").fetchone()[0] for table in ("batches", "segments", "records")
+        batch, segment, record = (
+            file.execute(f"SELECT coalesce(max(id), 0) FROM {table}").fetchone()[0]
+            for table in ("batches", "segments", "records")
         )
-        self.last_batch = max(microseconds(now), *(each or 0 for each in newest))
+        # Ids start from the clock, so that a journal restored from a backup does not use one a second time.
+        self.last_batch: int = max(microseconds(now), batch, segment, record)
+        self.skipped = range(max(batch, segment) + 1, self.last_batch + 1)
 
     @contextlib.contextmanager
     def editing(self) -> Iterator[sqlite3.Connection]:

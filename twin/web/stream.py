@@ -7,7 +7,7 @@ from collections.abc import AsyncIterator, Collection
 from typing import Annotated
 
 from fastapi import APIRouter, HTTPException, Query, Request
-from fastapi.sse import EventSourceResponse
+from fastapi.responses import StreamingResponse
 from starlette.types import Message, Receive, Scope, Send
 
 from connectors.errors import InputError
@@ -21,6 +21,7 @@ from twin.web.profile_json import profile_json
 from twin.web.readings import described, health_json, insight_json, state_json
 
 EVENTS = ("line", "alarms", "state", "profile", "twin", "insight", "health")
+MEDIA_TYPE = "text/event-stream"
 MOST_STREAMS = 200
 LOOK_EVERY = 0.125  # s, for a change in the alarms
 BEAT = 0.5  # s between readings, and at most between clock events
@@ -29,12 +30,16 @@ PATIENCE = 30.0  # s with a client that takes nothing
 router = APIRouter(tags=["readings"])
 
 
-@router.get("/api/v1/stream", response_class=EventSourceResponse, responses={503: {"description": "Too many streams"}})
+@router.get(
+    "/api/v1/stream",
+    response_class=StreamingResponse,
+    responses={200: {"content": {MEDIA_TYPE: {}}}, 503: {"description": "Too many streams"}},
+)
 async def stream(
     service: Running,
     request: Request,
     events: Annotated[str, Query(description=f"Some of {','.join(EVENTS)}; by default all")] = "",
-) -> EventSourceResponse:
+) -> StreamingResponse:
     """The live state as server-sent events. A `clock` event ends each burst, at least twice a second."""
     wanted = {event.strip() for event in events.split(",")} if events else set(EVENTS)
     if unknown := wanted.difference(EVENTS, {"clock"}):
@@ -81,11 +86,11 @@ async def _bursts(service: Service, request: Request, feed: Feed, wanted: Collec
         await asyncio.sleep(1.02 * LOOK_EVERY - time.monotonic() % LOOK_EVERY)
 
 
-class _Stream(EventSourceResponse):
+class _Stream(StreamingResponse):
     """Counts itself among the feed's listeners, and gives up on a client that has stopped reading."""
 
     def __init__(self, feed: Feed, bursts: AsyncIterator[bytes]) -> None:
-        super().__init__(bursts, headers={"X-Accel-Buffering": "no"})
+        super().__init__(bursts, media_type=MEDIA_TYPE, headers={"X-Accel-Buffering": "no"})
         self._feed = feed
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:

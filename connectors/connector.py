@@ -1,6 +1,7 @@
 """What every connector does: keep a connection for ever, fail over, and say when values are stale."""
 
 import asyncio
+import logging
 import os
 import random
 from abc import ABC, abstractmethod
@@ -25,7 +26,9 @@ HEARTBEAT = 1.0
 CONFIRM_EVERY = 10.0
 _WATCH_EVERY = 0.25
 
-log = structlog.get_logger()
+# Through `logging`, since structlog on its own would print to the standard output of a command.
+logging.getLogger("connectors").addHandler(logging.NullHandler())
+log = structlog.wrap_logger(logging.getLogger("connectors"))
 
 
 class LinkError(Exception):
@@ -122,6 +125,14 @@ class Connector(ABC, Generic[Endpoint]):
             return ()
         signals = tuple(channel.tag.signal for channel in self.channels)
         return (Outage(self.source.name, self._since, self._error, signals),)
+
+    @property
+    def settled(self) -> bool:
+        """Whether there is a first word on everything: each tag is read or out of reach, or no endpoint answers."""
+        if not self._connected:
+            return self._failures >= len(self._endpoints)
+        lost = {signal for outage in self.outages for signal in outage.signals}
+        return all(each.last.quality is not Quality.STALE or each.tag.signal in lost for each in self.channels)
 
     @abstractmethod
     async def _session(self, endpoint: Endpoint) -> NoReturn: ...

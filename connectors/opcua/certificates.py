@@ -14,6 +14,7 @@ from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 from connectors.errors import InputError
 from connectors.sources import KeyPair
 
+SUFFIXES = (".pem", ".der", ".crt", ".cer")
 LIFETIME = timedelta(days=5 * 365)
 _BACKDATED = timedelta(days=1)  # for a peer whose clock is slow, or keeps local time
 

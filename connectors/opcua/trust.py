@@ -8,9 +8,14 @@ from cryptography import x509
 from cryptography.exceptions import InvalidSignature
 
 from connectors.errors import InputError
-from connectors.opcua.certificates import alternative_names, application_uri, host_name, read_certificates, read_file
-
-_CERTIFICATES = (".pem", ".der", ".crt", ".cer")
+from connectors.opcua.certificates import (
+    SUFFIXES,
+    alternative_names,
+    application_uri,
+    host_name,
+    read_certificates,
+    read_file,
+)
 
 
 def distrust(certificate: x509.Certificate, trust: Iterable[Path], host: str, uri: str) -> str | None:
@@ -44,7 +49,7 @@ def validity_fault(certificate: x509.Certificate) -> str | None:
 
 def _files(path: Path) -> list[Path]:
     if path.is_dir():
-        return sorted(file for file in path.rglob("*") if file.suffix.lower() in (*_CERTIFICATES, ".crl"))
+        return sorted(file for file in path.rglob("*") if file.suffix.lower() in (*SUFFIXES, ".crl"))
     return [path] if path.exists() else []
 
 

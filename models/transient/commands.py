@@ -77,7 +77,7 @@ def carry_out(event: Event, layout: Layout, memory: Memory) -> None:
         if action is Action.START and not record["running"]:
             _start(record, pump, event)
         elif action is Action.TRIP and record["speed"] + record["running"] > 0 and not record["coasting"]:
-            cut_power(record, memory.clock["steps"] * memory.clock["step"])
+            cut_power(record, record["tripped_at"])  # which dates protection's trips alone
         elif action in (Action.STOP, Action.SPEED) and record["running"]:
             _ramp(record, "speed", event.value or 0.0, event.over, pump.type.start_ramp)
             record["running_up"] = 0

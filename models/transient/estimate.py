@@ -1,0 +1,67 @@
+"""The quick estimate of a pump's wave: half of the pump's pressure goes each way, and fades exponentially."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from models.constants import GRAVITY
+from models.roots import root
+from models.station import station_head
+from models.transient.commands import pumps_of
+from models.transient.events import Action, Event
+from models.transient.simulation import Simulation
+
+
+@dataclass(frozen=True)
+class QuickEstimate:
+    """The change of pressure at a station's suction and discharge, and its fading per metre."""
+
+    subject: str
+    at: float
+    suction: float
+    discharge: float
+    fading: float
+
+    def change_at(self, distance: float, downstream: bool = False) -> float:
+        """The jump that reaches a place. It knows nothing of reflections, line pack or other stations."""
+        jump = self.discharge if distance > self.at or (downstream and distance == self.at) else self.suction
+        return jump * math.exp(-self.fading * abs(distance - self.at))
+
+
+def quick_estimate(start: Simulation, event: Event) -> QuickEstimate | None:
+    """For an event on a pump or a station; None for any other.
+
+    The two waves of equal size change the flow by jump / (density a / A), and the pumps work at that new flow. Friction
+    takes from a small wave the share g (dS/dv) / 2a per metre, where S is the friction slope at the velocity v.
+    """
+    line, changed = start.line, pumps_of(start.line, event.name)
+    if not changed:
+        return None
+    station = next(each for each in line.stations if each.name == changed[0].rpartition(".")[0])
+    now = dict(zip(start.signals, start.read().tolist(), strict=True))
+    names = [f"{station.name}.{pump.name}" for pump in station.pumps]
+    before = [now[f"{name}.speed"] * now[f"{name}.running"] for name in names]
+    new = event.value or (line.pumps[event.name].speed if event.action is Action.START else 0.0)
+    after = [new if name in changed else speed for name, speed in zip(names, before, strict=True)]
+
+    pipe = line.pipe_at(station.at + 1.0)
+    density, viscosity, _ = start.liquids.stretches.at(np.array([station.at]))[0].tolist()
+    speed, flow = pipe.wave_speed_in(line.fluid), now[f"{station.name}.flow"]
+    impedance = density * speed / pipe.area
+    # An end that holds its pressure beside the station takes no wave, which leaves the whole change to the other side.
+    reach = speed * start.step
+    upstream = float(station.at >= reach or line.inlet.flow is not None)
+    downstream = float(line.length - station.at >= reach or line.outlet.flow is not None or not upstream)
+
+    def unmet(change: float) -> float:
+        heads = station_head(station, flow + change, after) - station_head(station, flow, before)
+        return density * GRAVITY * heads - (upstream + downstream) * impedance * change
+
+    most = density * GRAVITY * sum(pump.type.curve.peak_head for pump in station.pumps) * 3 / impedance
+    change = root(unmet, -flow, most) if unmet(-flow) > 0 else -flow  # the check valve stops the flow at zero
+    at_flow = max(flow, abs(change) / 2, 1e-9)
+    slopes = [pipe.friction_slope(share * at_flow, viscosity, line.length) for share in (0.99, 1.01)]
+    fading = GRAVITY * (slopes[1] - slopes[0]) / (0.02 * at_flow / pipe.area) / (2 * speed)
+    jump = impedance * change
+    return QuickEstimate(event.name, station.at, -upstream * jump + 0.0, downstream * jump, fading)

@@ -1,0 +1,66 @@
+"""A prediction's verdict and caveats, in a controller's words."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from models.line import Line
+from models.signals import Dimension
+from models.transient import Assessment, Excursion, Prediction, crossing_time
+from twin.site.display import Display
+
+
+def verdict_sentence(assessment: Assessment, display: Display) -> str:
+    """The verdict, and the limit that decides it."""
+    deciding = assessment.deciding
+    reason = "No limit is neared." if deciding is None else excursion_sentence(deciding, display)
+    return f"{assessment.verdict.capitalize()}. {reason}"
+
+
+def excursion_sentence(excursion: Excursion, display: Display) -> str:
+    dimension = Dimension.HEAD if excursion.kind == "npsh_margin" else Dimension.PRESSURE
+    value, limit = display.format(excursion.value, dimension), display.format(excursion.limit, dimension)
+    place = f"{display.format(excursion.at, Dimension.DISTANCE)} ({excursion.subject})"
+    when = f" after {duration_text(excursion.time)}" if excursion.time and not excursion.standing else ""
+    falls, rises = ("is already", "is already") if excursion.standing else ("falls to", "rises to")
+    if excursion.kind == "pump_trip":
+        switch = "low suction" if excursion.value < excursion.limit else "high discharge"
+        return f"{excursion.subject} trips on {switch}{when}; its switch is set at {limit}."
+    if excursion.kind == "npsh_margin":
+        return f"NPSH available at {excursion.subject} {falls} {value}{when}; it needs {limit}."
+    if excursion.kind == "overpressure":
+        return f"Pressure at {place} {rises} {value}{when}; the limit is {limit}."
+    return f"Pressure at {place} {falls} {value}{when}; the minimum is {limit}."
+
+
+def duration_text(seconds: float) -> str:
+    """
+    >>> duration_text(0.0283), duration_text(92.4), duration_text(1500.0)
+    ('0.028 s', '92 s', '25 min')
+    """
+    if seconds >= 600:
+        return f"{seconds / 60:.0f} min"
+    return f"{seconds:.0f} s" if seconds >= 10 else f"{seconds:.2g} s"
+
+
+def prediction_notes(line: Line, prediction: Prediction, display: Display) -> Iterator[str]:
+    """What the verdict rests on, or leaves out."""
+    grid = prediction.grid
+    if prediction.settling_time is None:
+        early = prediction.time[-1] < max((event.after for event in prediction.events), default=0) + crossing_time(line)
+        state = "the waves have not crossed the line" if early else "the line has not been seen to settle"
+        yield f"When the run ends {state}. The verdict covers only these {duration_text(prediction.time[-1])}."
+    if (boiling := prediction.lowest <= line.boiling_pressure + 1.0).any():
+        first = display.format(prediction.route.distance[boiling.argmax()], Dimension.DISTANCE)
+        yield f"The liquid reaches vapour pressure, first at {first}. Peaks from collapsing cavities are approximate."
+    if grid.bend > 0.02:
+        yield f"The grid bends the wave speed by up to {grid.bend * 100:.0f} %. A shorter step would bend it less."
+    if grid.short_sections:
+        yield "Some equipment stands closer together than one reach. A wave takes a whole step between them."
+    if not np.isfinite(prediction.route.maop).all():
+        yield "Where a pipe has no MAOP, overpressure is not checked."
+    if unknown := [name for name, low in prediction.npsh.items() if low.needed is None]:
+        yield f"{', '.join(unknown)}: NPSHR is unknown, so the NPSH margin is not checked."
+    lost = {name for name in line.pumps if prediction.ranges[f"{name}.tripped"][1]}
+    if guessed := [name for name, pump in line.pumps.items() if name in lost and pump.type.inertia is None]:
+        yield f"{', '.join(guessed)}: the inertia is estimated from the power. Give the pump type its inertia."

@@ -1,22 +1,30 @@
-"""A signal's past."""
+"""The past of signals: thinned for a trend, or whole as CSV."""
 
-from typing import Annotated, Any
+import asyncio
+from collections.abc import AsyncIterator, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from fastapi import APIRouter, HTTPException, Query
-from fastapi.responses import JSONResponse
+from fastapi.responses import JSONResponse, StreamingResponse
 
 from connectors.sample import Sample
 from models.constants import Array
 from twin.reports.json_text import iso_time, plain
+from twin.service import Service
 from twin.site.fields import suggestion
 from twin.storage.history import FEWEST_POINTS
 from twin.web.dependencies import Moment, Running, period
-from twin.web.line_json import line_json
+from twin.web.line_json import display_in, line_json
 
 USUAL_PERIOD = 3600.0  # s
 USUAL_POINTS = 5000
 MOST_POINTS = 20_000
+MOST_EXPORTED = 50  # signals at once
+
+# One thread for all exports, so that however many there are they cannot crowd out the engine.
+_exporter = ThreadPoolExecutor(1, "export")
 
 router = APIRouter(tags=["readings"])
 
@@ -32,10 +40,9 @@ async def history(
     """By default the last hour. Past `points` samples it is thinned, keeping every peak, dip and gap."""
     first, last = period(start, end, service.clock.now(), USUAL_PERIOD)
     trend = await service.history(signal, first, last, points)
-    known = line_json(service.site)["signals"]
     # A signal that has left the site file still has its past.
-    if signal not in known and not trend.quality and trend.before is None:
-        raise HTTPException(404, f'There is no signal "{signal}". {suggestion(signal, known)}'.strip())
+    if not trend.quality and trend.before is None:
+        _require(service, signal)
     return JSONResponse(
         {
             "time": _iso_times(trend.time),
@@ -47,6 +54,47 @@ async def history(
             "note": trend.note,
         }
     )
+
+
+@router.get(
+    "/api/v1/history.csv",
+    response_class=StreamingResponse,
+    responses={200: {"content": {"text/csv": {}}}, 404: {"description": "No such signal"}},
+)
+async def history_csv(
+    service: Running,
+    signal: Annotated[list[str], Query(max_length=MOST_EXPORTED, description="Repeat it for more signals")],
+    start: Moment = "",
+    end: Moment = "",
+    units: Annotated[Literal["metric", "us"] | None, Query(description="By default the site's")] = None,
+) -> StreamingResponse:
+    """Every sample of the period in display units, as `pipetwin export` writes it and `pipetwin replay` reads it."""
+    first, last = period(start, end, service.clock.now(), USUAL_PERIOD)
+    for name in signal:
+        _require(service, name)
+    display = display_in(service.site, units or service.site.display.system)
+    pieces = service.export(list(dict.fromkeys(signal)), first, last, display)
+    opening = await _next_piece(pieces)  # while a store that fails can still be answered with an error
+
+    async def text() -> AsyncIterator[str]:
+        piece = opening
+        while piece is not None:
+            yield piece
+            piece = await _next_piece(pieces)
+
+    file_name = f"history-{iso_time(first)[:19].replace(':', '')}Z.csv"
+    headers = {"Content-Disposition": f'attachment; filename="{file_name}"'}
+    return StreamingResponse(text(), media_type="text/csv", headers=headers)
+
+
+async def _next_piece(pieces: Iterator[str]) -> str | None:
+    return await asyncio.get_running_loop().run_in_executor(_exporter, lambda: next(pieces, None))
+
+
+def _require(service: Service, signal: str) -> None:
+    known = line_json(service.site)["signals"]
+    if signal not in known:
+        raise HTTPException(404, f'There is no signal "{signal[:100]}". {suggestion(signal[:100], known)}')
 
 
 def _iso_times(seconds: Array) -> Any:

@@ -29,10 +29,18 @@ const VIEWS = {
   health: { title: "Health", show: healthView },
 };
 
+const BLINK = 300; // ms at least; the stream's beat sets the pace, which costs far less than an animation
+
+let blinked = 0;
+
 function draw() {
   const root = document.documentElement;
   if (root.dataset.theme !== preferences.theme) root.dataset.theme = preferences.theme;
   root.classList.toggle("not-live", store.lost);
+  if (performance.now() - blinked > BLINK) {
+    root.classList.toggle("blink");
+    blinked = performance.now();
+  }
   try {
     paint(viewContent);
   } catch (error) {

@@ -30,6 +30,7 @@ export function landmarkAxis(width, range = wholeLine(), more = {}) {
     showline: false,
     gridcolor: colour("rule"),
     tickangle: 0,
+    ticklabelstandoff: rem(0.35),
     ticklabeloverflow: "allow",
     tickfont: { color: colour("ink"), weight: 600 },
     tickvals: marks.map(({ x }) => x),

@@ -88,7 +88,7 @@ export function dots(points, marker, more = {}) {
     x: points.map(({ x }) => x),
     y: points.map(({ y }) => y),
     text: points.map(({ label }) => plain(label ?? "")),
-    textposition: "top right",
+    textposition: "top center",
     hovertext: points.map(({ tip }) => plain(tip)),
     hoverinfo: "text",
     marker: { size: rem(0.6), color: colour("ink"), line: { color: colour("panel"), width: 1 }, ...marker },

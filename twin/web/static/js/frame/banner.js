@@ -17,9 +17,9 @@ export function banner() {
   return h("section.banner", { class: first && standing(first) && `${first.priority} ${first.state}`, "aria-label": "Alarm banner" },
     first ? foremost(first) : h("p.foremost", store.lost ? "Alarms unknown" : "No alarms"),
     h("span.unseen", { role: "alert" }, urgent && `${first.priority} alarm: ${words(first.kind)}, ${first.subject}`),
+    h("div.counts", doubts(), alarms.length > 0 && counts(alarms)),
     sounding() && h("button", { type: "button", onclick: silence, "aria-keyshortcuts": "S" }, "Silence"),
     first && [trendLink(first), acknowledgeButton(first)],
-    h("div.counts", doubts(), alarms.length > 0 && counts(alarms)),
   );
 }
 
@@ -39,7 +39,7 @@ function counts(alarms) {
       const count = alarms.filter((alarm) => alarm.priority === priority && alarm.active).length;
       return count > 0 && h("span", priorityMark({ priority }), `×${count}`);
     }),
-    waiting > 0 && h("strong", `${waiting} unacknowledged`),
+    waiting > 0 && h("strong", `${waiting} to acknowledge`),
   );
 }
 

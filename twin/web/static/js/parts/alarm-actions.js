@@ -29,5 +29,5 @@ export function acknowledgeButton(alarm) {
 export function trendLink(alarm) {
   const signal = alarm.signals.filter((name) => name in store.line.signals).slice(0, 6);
   const href = linkTo("trends", { signal, around: alarm.raised_at, alarm: alarm.id });
-  return signal.length > 0 && h("a.button", { href, "aria-label": `Trend: ${alarm.headline}` }, "Trend");
+  return signal.length > 0 && alarm.raised_at && h("a.button", { href, "aria-label": `Trend: ${alarm.headline}` }, "Trend");
 }

@@ -22,6 +22,11 @@ export function table(columns, rows, { key, empty = "None." } = {}) {
   ));
 }
 
+/** A column for one kind of button, so that it stands in the same place in every row. */
+export function action(name, button) {
+  return [h("span.unseen", name), button, "action"];
+}
+
 /** `[name, value]` pairs; a missing one is left out. */
 export function facts(...pairs) {
   return h("dl.facts", pairs.map((pair) => pair && h("div", h("dt", pair[0]), h("dd", pair[1]))));

@@ -29,8 +29,8 @@ export function priorityMark({ priority, state }) {
   );
 }
 
-/** The mark of the most urgent alarm that stands on `subject`. */
-export function markOn(subject) {
-  const alarm = store.alarms.alarms.find((each) => standing(each) && each.subject === subject);
+/** The mark of the most urgent alarm that stands on any of `subjects`. */
+export function markOn(...subjects) {
+  const alarm = store.alarms.alarms.find((each) => standing(each) && subjects.includes(each.subject));
   return alarm && priorityMark(alarm);
 }

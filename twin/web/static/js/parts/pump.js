@@ -4,6 +4,8 @@ import { h } from "../dom.js";
 import { store } from "../store.js";
 import { latest, usable, valueOf } from "./reading.js";
 
+const BRIEFLY = { running: "on", stopped: "off", tripped: "trip", unknown: "?" };
+
 /** `running`, `stopped`, `tripped` or `unknown`. */
 export function pumpState(name) {
   const running = latest(`${name}.running`);
@@ -12,11 +14,12 @@ export function pumpState(name) {
   return valueOf(`${name}.tripped`) ? "tripped" : "stopped";
 }
 
-export function pumpSymbol(name) {
+export function pumpSymbol(name, { brief = false } = {}) {
   const state = pumpState(name);
   const assumed = state !== "unknown" && latest(`${name}.running`).inferred;
-  const title = assumed ? `No tag reports ${name}, so it is taken to be ${state}` : null;
-  return h("span.pump", { class: state, title, "data-pump": name }, h("i"), assumed ? h("em", "≈", state) : state);
+  const title = assumed ? `No tag reports ${name}, so it is taken to be ${state}` : `${name}: ${state}`;
+  const word = brief ? BRIEFLY[state] : state;
+  return h("span.pump", { class: state, title, "data-pump": name }, h("i"), assumed ? h("em", "≈", word) : word);
 }
 
 export function pumpNames() {

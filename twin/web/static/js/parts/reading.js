@@ -26,7 +26,7 @@ export function unknownSignals() {
   return Object.keys(store.state.signals).filter((name) => store.line.signals[name]?.measured && !usable(latest(name)));
 }
 
-export function qualityTag(quality) {
+function qualityTag(quality) {
   return quality !== "good" && h("span.tag.doubt", quality);
 }
 
@@ -39,12 +39,12 @@ export function reading(signal, { linked = true } = {}) {
   const age = quality === "good" || time == null ? "" : `, ${quality}, last known at ${moment(time)}`;
   return h(linked ? "a.reading" : "span.reading", {
       href: linked && linkTo("trends", { signal }),
-      class: `${quality} ${inferred ? "inferred" : ""}`,
+      class: [quality, inferred && "inferred", shown && "shown"].filter(Boolean).join(" "),
       title: `${signal}: ${origin}${age}`,
       "data-signal": signal,
     },
     h("span.value", shown && inferred && "≈", shown ? number(value, dimension) : UNKNOWN),
-    shown && h("span.unit", unit(dimension)),
+    shown && quality !== "stale" && h("span.unit", unit(dimension)),
     (shown || measured) && qualityTag(quality),
   );
 }

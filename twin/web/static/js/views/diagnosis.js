@@ -14,7 +14,7 @@ export function diagnosisView() {
     h("div.column",
       panel({ title: "Diagnoses" }, diagnoses.length ? diagnoses.map(diagnosis) : note("The twin has no deviation to explain.")),
       panel({ title: "Smallest leak that could be detected now" },
-        table(sensitivityColumns(sensitivity), sensitivity, { empty: "None could be detected with the instruments now working." }),
+        table(sensitivityColumns(sensitivity), sensitivity, { empty: "The twin cannot detect a leak with the instruments now working." }),
         note("Leak detection here is advisory. It is not a certified API 1130 system."),
       ),
       panel({ title: "Batches in the line" }, lineFill(batches), table(BATCHES, batches, { empty: "The line holds its design liquid." })),
@@ -55,7 +55,7 @@ function sensitivityColumns(sections) {
   return [
     ["Section", ({ subject }) => subject],
     STRETCH,
-    ["Leak", ({ flow }) => (flow == null ? h("span.tag.doubt", "none detectable") : quantity(flow, "flow")), "number"],
+    ["Leak", ({ flow }) => (flow == null ? h("span.tag.doubt", "cannot detect") : quantity(flow, "flow")), "number"],
     ["Of inlet flow", ({ flow }) => flow != null && flow < lineFlow && quantity(flow / lineFlow, "fraction"), "number"],
     ["", ({ flow }) => flow != null && bar(flow / largest)],
   ];

@@ -5,7 +5,7 @@ import { withQuery } from "../../api.js";
 import { h } from "../../dom.js";
 import { fetched } from "../../fetched.js";
 import { trendLink } from "../../parts/alarm-actions.js";
-import { note, panel, table, whenFetched } from "../../parts/panel.js";
+import { action, note, panel, table, whenFetched } from "../../parts/panel.js";
 import { period, periodPicker, periodQuery } from "../../parts/period.js";
 import { priorityMark } from "../../parts/priority.js";
 import { store } from "../../store.js";
@@ -25,7 +25,7 @@ const COLUMNS = [
   ]],
   ["By", ({ who }) => who],
   ["Comment", ({ comment }) => comment],
-  [h("span.unseen", "Trend"), ({ alarm }) => alarm.raised_at && trendLink(alarm), "actions"],
+  action("Trend", ({ alarm }) => trendLink(alarm)),
 ];
 
 export function alarmHistory(query) {

@@ -2,7 +2,7 @@
 
 import { h } from "../../dom.js";
 import { acknowledgeButton, actionButton, trendLink } from "../../parts/alarm-actions.js";
-import { panel, table } from "../../parts/panel.js";
+import { action, panel, table } from "../../parts/panel.js";
 import { presented, priorityMark } from "../../parts/priority.js";
 import { mayOperate, store } from "../../store.js";
 import { ago, moment } from "../../time.js";
@@ -36,7 +36,10 @@ const PRESENTED = [
   ["Place", (alarm) => alarm.at != null && quantity(alarm.at, "distance"), "tight"],
   ["Alarm", description],
   ["State", stateOf, "tight"],
-  [h("span.unseen", "Actions"), actions, "actions"],
+  action("Acknowledge", acknowledgeButton),
+  action("Shelve", (alarm) => mayOperate() && setAsideButton(alarm, "shelve")),
+  action("Out of service", (alarm) => store.session.role === "engineer" && setAsideButton(alarm, "remove-from-service")),
+  action("Trend", trendLink),
 ];
 
 const ASIDE = [
@@ -46,7 +49,8 @@ const ASIDE = [
   ["State", (alarm) => (alarm.state === "shelved" ? `Shelved until ${moment(alarm.shelved_until)}` : "Out of service"), "tight"],
   ["By", (alarm) => alarm.set_aside_by],
   ["Reason", (alarm) => alarm.reason],
-  [h("span.unseen", "Actions"), (alarm) => [alarm.raised_at && trendLink(alarm), restoreButton(alarm)], "actions"],
+  action("Bring back", restoreButton),
+  action("Trend", trendLink),
 ];
 
 const SUPPRESSED = [MARK, HIDDEN, CONDITION, ["Why", (alarm) => alarm.suppression]];
@@ -55,8 +59,8 @@ function description(alarm) {
   const grouped = store.alarms.alarms.filter(({ suppressed_by: cause }) => cause === alarm.id).length;
   return [
     h("p", h("strong", alarm.headline), " ", alarm.detail),
-    alarm.cause && h("p", h("span.term", "Cause"), alarm.cause),
-    alarm.action && h("p", h("span.term", "Action"), alarm.action),
+    alarm.cause && h("p.advice", h("span", "Cause"), alarm.cause),
+    alarm.action && h("p.advice", h("span", "Action"), alarm.action),
     grouped > 0 && h("p.quiet", `${counted(grouped, "other alarm")} suppressed under this one.`),
   ];
 }
@@ -66,15 +70,6 @@ function stateOf(alarm) {
     h(alarm.state === "unacknowledged" ? "strong" : "span", STATES[alarm.state] ?? label(alarm.state)),
     alarm.state === "acknowledged" && alarm.acknowledged_by && h("p.quiet", `by ${alarm.acknowledged_by}`),
     alarm.unknown && h("p", h("span.tag.doubt", "inputs unknown")),
-  ];
-}
-
-function actions(alarm) {
-  return [
-    acknowledgeButton(alarm),
-    mayOperate() && setAsideButton(alarm, "shelve"),
-    store.session.role === "engineer" && setAsideButton(alarm, "remove-from-service"),
-    trendLink(alarm),
   ];
 }
 

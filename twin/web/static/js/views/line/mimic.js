@@ -27,12 +27,12 @@ function card({ name, kind, at }) {
   return h("li", { key: name, class: kind },
     h("header",
       h("h2", { title: name }, station ? h("a", { href: linkTo("stations", { station: name }) }, name) : name),
-      markOn(name),
+      markOn(name, ...(station?.pumps ?? []).map((pump) => pump.name)),
       h("span.quiet", quantity(at, "distance")),
     ),
     h("dl", rows.map(([what, title]) => [h("dt", title), h("dd", reading(`${name}.${what}`))])),
     station && h("ul", station.pumps.map((pump) =>
-      h("li", h("span", shortName(pump.name)), pumpSymbol(pump.name), markOn(pump.name)),
+      h("li", h("span", shortName(pump.name)), pumpSymbol(pump.name, { brief: true })),
     )),
   );
 }

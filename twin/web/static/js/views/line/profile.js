@@ -23,7 +23,7 @@ export function profilePanel() {
     ["uncertain", "Uncertain"],
     ["unknown", "Stale or bad"],
   );
-  return panel({ title: "Pressure along the line", kind: "profile", tools: [caveats(), key] },
+  return panel({ title: "Pressure and head along the line", kind: "profile", tools: [caveats(), key] },
     chart({
       name: NAME,
       description: "Pressure along the line, and below it the head over the terrain.",
@@ -61,11 +61,11 @@ function figure({ width }) {
   return {
     traces: [...terrain(ground, headRange[0]), ...lower, ...upper, alarmMarks(pressureRange)],
     layout: {
-      margin: { ...margin, t: rem(1.7) },
+      margin: { ...margin, t: rem(1.9) },
       xaxis: landmarkAxis(width - margin.l - margin.r, zoomOf(NAME).across, { anchor: "y" }),
       yaxis: axis("Pressure", "pressure", { domain: [0.42, 1], range: pressureRange }),
       xaxis2: distanceAxis({ anchor: "y2", matches: "x" }),
-      yaxis2: axis("Head over terrain", "head", { anchor: "x2", domain: [0, 0.38], range: headRange }),
+      yaxis2: axis("Head", "head", { anchor: "x2", domain: [0, 0.38], range: headRange }),
     },
   };
 }
@@ -125,7 +125,8 @@ function alarmMarks([low, high]) {
     tip: headline,
   }));
   const marker = {
-    size: rem(1.3),
+    size: alarms.map(({ priority }) => rem(priority === "high" ? 1.7 : 1.3)),
+    opacity: 1,
     symbol: alarms.map(({ priority }) => SYMBOLS[priority]),
     color: alarms.map(({ priority }) => colour(priority)),
   };

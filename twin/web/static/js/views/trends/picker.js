@@ -13,13 +13,13 @@ let search = "";
 export function signalPicker(chosen, choose) {
   const terms = search.toLowerCase().split(/\s+/);
   const found = Object.keys(store.line.signals).filter((name) => terms.every((term) => name.toLowerCase().includes(term)));
-  const measuredFirst = found.sort((a, b) => store.line.signals[b].measured - store.line.signals[a].measured);
-  const listed = [...new Set([...chosen.filter((name) => found.indexOf(name) >= MOST_LISTED), ...measuredFirst])];
+  const first = found.sort((a, b) => store.line.signals[b].measured - store.line.signals[a].measured).slice(0, MOST_LISTED);
+  const listed = [...chosen.filter((name) => !first.includes(name)), ...first];
   const oninput = changing(({ target }) => (search = target.value));
   const clear = h("button", { type: "button", onclick: () => choose([]) }, "Clear");
   return panel({ title: `Signals: ${chosen.length} of up to ${MOST_SIGNALS}`, kind: "picker", tools: clear },
     h("input", { type: "search", placeholder: "Find a signal", "aria-label": "Find a signal", value: search, oninput }),
-    h("ul.scroll", listed.slice(0, MOST_LISTED).map((name) => row(name, chosen, choose))),
+    h("ul.scroll", listed.map((name) => row(name, chosen, choose))),
     !found.length && note("No signal has those words."),
     found.length > MOST_LISTED && note(`Type to find ${found.length - MOST_LISTED} more.`),
   );

@@ -3,7 +3,7 @@
 import { chart } from "../../charts/chart.js";
 import { axis, colour, curve, pen, plain, rem, stacked, steadyRange, timeScale } from "../../charts/style.js";
 import { store } from "../../store.js";
-import { convertAll, unit } from "../../units.js";
+import { convertAll, decimals, unit } from "../../units.js";
 
 /** `histories` are the daemon's replies, or null while awaited. A line is drawn at the time `mark`, if there is one. */
 export function strips(name, signals, histories, { start, end }, mark) {
@@ -24,18 +24,24 @@ function strip(signal, history, scale) {
   const x = samples.map(({ time }) => scale.place(time));
   const values = convertAll(samples.map(({ value }) => value), dimension);
   const only = (...qualities) => values.map((value, index) => (qualities.includes(samples[index].quality) ? value : null));
-  const range = dimension === "state" ? [-0.2, 1.2] : steadyRange(values);
+  const range = dimension === "state" ? [-0.2, 1.2] : widened(steadyRange(values), 10 ** (1 - decimals(dimension)));
   const gaps = samples.map(({ value }) => (value == null ? range[0] : null));
   const empty = history && !samples.length ? ": nothing recorded" : "";
   return {
     title: `${signal}${empty}`,
-    yaxis: axis(unit(dimension), null, { range, hoverformat: ".5~r", ...(dimension === "state" && { tickvals: [0, 1] }) }),
+    yaxis: axis(unit(dimension), null, { range, hoverformat: ".5~r", showticklabels: values.some((value) => value != null), ...(dimension === "state" && { tickvals: [0, 1] }) }),
     traces: [
       curve(signal, measured ? "twin" : "design", x, only("good"), { line: { ...pen(measured ? "twin" : "design"), width: 1.5 } }),
       curve(`${signal}, uncertain`, "doubtful", x, only("uncertain")),
       curve("", "doubtful", x, gaps, { line: { color: colour("doubt"), width: rem(0.8) }, hovertemplate: `${plain(signal)}: stale or bad<extra></extra>` }),
     ],
   };
+}
+
+// Noise on a steady value must not be blown up to fill the strip.
+function widened([low, high], least) {
+  const room = Math.max(Math.max(least, 0.02 * Math.abs(high)) - (high - low), 0) / 2;
+  return [low - room, high + room];
 }
 
 /**

@@ -1,0 +1,189 @@
+"""A simulated pipeline with its instruments. It is synchronous, seeded, and needs no socket or clock."""
+
+import heapq
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import count
+
+import numpy as np
+
+from connectors.errors import InputError
+from connectors.sample import Quality, Sample
+from models.batches import Batches
+from models.constants import Array
+from models.line import Line
+from models.signals import Dimension, line_signals
+from models.steady import settle
+from models.transient import Event, Simulation, sound_step
+from models.transient.commands import check_event
+from simulators.conditions import Condition, Conditions
+from simulators.instruments import InstrumentEvent, Instruments, Sensor
+from simulators.process import Batch, ProcessEvent
+from simulators.sensors import fit_sensors
+
+PlantEvent = Event | ProcessEvent | InstrumentEvent
+
+_SLOW_QUANTITIES = ("temperature", "density", "level", "batch")  # which the transient model does not give
+_BATCH_MOVES = 2000  # in one filling of the line, at 1 m/s
+_ROUNDING = 1e-6  # of a step
+
+
+class Plant:
+    """Starts in the line's steady state, at `start` seconds since the epoch. `step` is the model's longest.
+
+    `script` pairs seconds from the start with what then happens. An event takes hold at the model's next step.
+    """
+
+    def __init__(
+        self,
+        line: Line,
+        sensors: Sequence[Sensor] | None = None,
+        script: Iterable[tuple[float, PlantEvent]] = (),
+        *,
+        step: float = 0.2,
+        seed: int = 0,
+        start: float = 1_700_000_000.0,
+    ) -> None:
+        sensors = fit_sensors(line, seed=seed) if sensors is None else sensors
+        self.line = line
+        self.start = start
+        self.elapsed = 0.0
+        self.signals = tuple(sensor.signal for sensor in sensors)
+        self._conditions = Conditions(Simulation(line, step=sound_step(line, step), start=settle(line)))
+        self._instruments = Instruments(sensors, seed)
+        self._batches = Batches(line)
+        self._entering = Batch(line.fluid)
+        self._batches_moved, self._batches_due = 0.0, math.inf
+        self._script: list[tuple[float, int, PlantEvent]] = []
+        self._order = count()
+        self._commanded = False
+        self._connect()
+        self._instruments.observe(0.0, self._after)
+        for after, event in script:
+            self.apply(event, after)
+
+    @property
+    def time(self) -> float:
+        return self.start + self.elapsed
+
+    @property
+    def simulation(self) -> Simulation:
+        return self._conditions.simulation
+
+    def truth(self, signal: str) -> float:
+        """What is really so, for any signal of the model, whether or not an instrument reads it."""
+        if signal in self._slow:
+            return self._slow_value(signal)
+        return float(self.simulation.read()[self.simulation.index[signal]])
+
+    def prepare(self, event: PlantEvent) -> None:
+        """Refuse an event that this plant cannot have. Done early, it spares a running line a change of grid."""
+        if isinstance(event, Event):
+            check_event(self.line, event)
+        elif isinstance(event, InstrumentEvent):
+            self._instruments.check(event)
+        elif isinstance(event, Condition):
+            earlier = self.simulation
+            self._conditions.prepare(event)
+            if self.simulation is not earlier:
+                self._connect()
+
+    def apply(self, event: PlantEvent, after: float = 0.0) -> None:
+        self.prepare(event)
+        heapq.heappush(self._script, (self.elapsed + after, next(self._order), event))
+        self._act()
+
+    def advance(self, seconds: float) -> None:
+        """Any span will do: between two steps of the model, the truth lies on a straight line."""
+        self.elapsed += seconds
+        step = self.simulation.step
+        while (ahead := math.ceil((self.elapsed - self.simulation.time) / step - _ROUNDING)) > 0:
+            due = min(self._script[0][0] if self._script else math.inf, self._conditions.due, self._batches_due)
+            if self._commanded:  # stop after one step, so that a late status bit is no later than its delay
+                due, self._commanded = self.simulation.time, False
+            if self.simulation.time + (ahead - _ROUNDING) * step > self.elapsed:
+                ahead -= 1  # stop once at the step before
+            steps = max(math.ceil(min((due - self.simulation.time) / step - _ROUNDING, ahead)), 1)
+            self.simulation.advance(steps * step)
+            self._before, self._after = self._after, self._read_truth()
+            if self.simulation.time < self.elapsed:
+                self._instruments.observe(self.simulation.time, self._after)
+            if self.simulation.time >= due - _ROUNDING * step:
+                self._act()
+        behind = (self.simulation.time - self.elapsed) / step
+        truth = self._after
+        if behind > _ROUNDING:
+            truth = truth + (self._before - truth) * np.where(self._whole, 1.0, behind)
+        self._instruments.observe(self.elapsed, truth)
+
+    def read(self) -> dict[str, float]:
+        """What each instrument shows now; NaN where one has failed."""
+        return dict(zip(self.signals, self._instruments.read().tolist(), strict=True))
+
+    def sample(self) -> list[Sample]:
+        time, good = self.time, Quality.GOOD
+        return [
+            Sample(signal, time, value, good if value == value else Quality.BAD)
+            for signal, value in zip(self.signals, self._instruments.read().tolist(), strict=True)
+        ]
+
+    def run(self, duration: float, every: float = 1.0) -> Iterator[tuple[float, list[Sample]]]:
+        """The time and every instrument's sample, after each `every` seconds. Events may be applied on the way."""
+        began = self.elapsed
+        for tick in range(1, round(duration / every) + 1):
+            self.advance(began + tick * every - self.elapsed)
+            yield self.time, self.sample()
+
+    def _act(self) -> None:
+        now = self.simulation.time + _ROUNDING * self.simulation.step
+        if now >= self._batches_due:
+            self._move_batches()
+        if now >= self._conditions.due:
+            self._conditions.update()
+        while self._script and self._script[0][0] <= now:
+            event = heapq.heappop(self._script)[2]
+            if isinstance(event, Event):
+                self.simulation.apply(event)
+                self._commanded = True
+            elif isinstance(event, InstrumentEvent):
+                self._instruments.apply(event)
+            elif isinstance(event, Batch):
+                self._move_batches()
+                self._entering, self._batches_due = event, self.simulation.time
+            else:
+                self._conditions.apply(event, lambda at: self._batches.fluid_at(at).density)
+        self._slow_values = np.array([self._slow_value(name) for name in self._slow_read])
+
+    def _move_batches(self) -> None:
+        seconds, self._batches_moved = self.simulation.time - self._batches_moved, self.simulation.time
+        if self._batches_due < math.inf:
+            drawn = {each.name: self.truth(f"{each.name}.flow") * seconds for each in self.line.offtakes}
+            self._batches.advance(self.truth("inlet.flow") * seconds, self._entering.fluid, drawn)
+            self.simulation.set_liquids(self._batches.stretches())
+            self._batches_due = self.simulation.time + min(self.line.length / _BATCH_MOVES, 30.0)
+
+    def _connect(self) -> None:
+        """Find each instrument's signal in the model, or else among the slow values that follow the model's."""
+        known = line_signals(self.line)
+        self._slow = {name: signal for name, signal in known.items() if signal.quantity in _SLOW_QUANTITIES}
+        self._slow_read = [name for name in self.signals if name in self._slow]
+        columns = {name: column for column, name in enumerate((*self.simulation.signals, *self._slow_read))}
+        if unknown := [name for name in self.signals if name not in columns or name not in known]:
+            raise InputError(f"The simulated line has no signal {', '.join(unknown)}.")
+        self._columns = np.array([columns[name] for name in self.signals], dtype=np.intp)
+        self._whole = np.array([known[name].dimension in (Dimension.STATE, Dimension.NUMBER) for name in self.signals])
+        self._slow_values = np.array([self._slow_value(name) for name in self._slow_read])
+        self._before = self._after = self._read_truth()
+
+    def _read_truth(self) -> Array:
+        values = self.simulation.read()
+        return (np.concatenate((values, self._slow_values)) if self._slow_read else values)[self._columns]
+
+    def _slow_value(self, name: str) -> float:
+        signal = self._slow[name]
+        if signal.quantity == "level":
+            return self._conditions.level(signal.element)
+        if signal.quantity == "batch":
+            return self._entering.number
+        fluid = self._batches.fluid_at(signal.at) if signal.at > 0 else self._entering.fluid
+        return fluid.density if signal.quantity == "density" else fluid.temperature

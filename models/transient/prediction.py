@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import count
+from itertools import count, takewhile
 
 import numpy as np
 
@@ -15,13 +15,13 @@ from models.steady import settle, solve
 from models.transient.commands import check_event, pumps_of, usual_time
 from models.transient.estimate import QuickEstimate, quick_estimate
 from models.transient.events import Action, Event
-from models.transient.grid import Grid, crossing_time, default_step, round_steps
+from models.transient.grid import Grid, crossing_time, default_step, round_steps, sound_step
 from models.transient.simulation import Simulation
 from models.transient.traces import Traces
 from models.transient.verdict import Assessment, judge, route_of, with_times
 from models.transient.watch import NpshLow, Watch, begin
 
-USUAL_ROWS = 4000
+LONGEST_STEP = 2.0  # s
 JUNCTION_WORK = 100  # a junction costs about as much as this many nodes
 
 
@@ -31,6 +31,7 @@ class Budget:
 
     work: float = 2e11
     values: float = 2e7
+    usual_rows: int = 4000  # of the traces, unless their spacing is given
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,9 +76,10 @@ def predict(
     duration = duration or default_duration(line, events)
     first = _first_state(start, step, min(every or duration, duration))
     _check_sequence(first, events, duration)
-    every = every or _default_spacing(first.step, duration)
+    budget = budget or Budget()
+    every = every or _default_spacing(first.step, duration / min(budget.usual_rows, budget.values / len(first.signals)))
     steps = math.ceil(duration / first.step - 1e-6)
-    _check_size(first, steps, duration / every, budget or Budget())
+    _check_size(first, steps, duration / every, budget)
 
     route, traces = route_of(first), Traces(first.signals, first.read(), duration, min(every, duration))
     undisturbed = None if isinstance(start, Line) else begin(first, ())
@@ -121,6 +123,17 @@ def work(simulation: Simulation, duration: float) -> float:
     return duration / grid.step * (len(grid.distance) + JUNCTION_WORK * len(grid.places))
 
 
+def affordable(state: Simulation, duration: float, most_work: float) -> Simulation:
+    """A free-running copy of `state` at the line's usual step, or at a longer one if that would cost too much."""
+    line, step = state.line, default_step(state.line)
+    crossing, junctions = crossing_time(line), len(state.layout.grid.places)
+    for longer in reversed(list(takewhile(step.__lt__, round_steps(sound_step(line, LONGEST_STEP))))):
+        if duration / step * (crossing / step + JUNCTION_WORK * junctions) <= most_work:
+            break
+        step = longer
+    return state.rebuilt(step=step) if state.driven or step != state.step else state
+
+
 def _first_state(start: Line | Simulation, step: float | None, spacing: float) -> Simulation:
     if isinstance(start, Simulation):
         return start.rebuilt(step=step) if start.driven or step not in (None, start.step) else start
@@ -129,9 +142,9 @@ def _first_state(start: Line | Simulation, step: float | None, spacing: float) -
     return Simulation(start, step or min(default_step(start), next(round_steps(spacing))), steady)
 
 
-def _default_spacing(step: float, duration: float) -> float:
+def _default_spacing(step: float, least: float) -> float:
     spacings = (step * digit * 10**power for power in count() for digit in (1, 2, 5))
-    return next(each for each in spacings if duration / each <= USUAL_ROWS)
+    return next(each for each in spacings if each >= least)
 
 
 def _check_sequence(first: Simulation, events: Sequence[Event], duration: float) -> None:

@@ -6,7 +6,8 @@ import numpy as np
 
 from models.line import Line
 from models.signals import Dimension
-from models.transient import Assessment, Excursion, Prediction, crossing_time
+from models.transient import Action, Assessment, Excursion, Prediction, Verdict, crossing_time
+from models.transient.remedy import Remedy
 from twin.site.display import Display
 
 
@@ -31,6 +32,20 @@ def excursion_sentence(excursion: Excursion, display: Display) -> str:
     if excursion.kind == "overpressure":
         return f"Pressure at {place} {rises} {value}{when}; the limit is {limit}."
     return f"Pressure at {place} {falls} {value}{when}; the minimum is {limit}."
+
+
+def remedy_sentence(remedy: Remedy) -> str:
+    """As in `Start OPS1.P2 first, 60 s before OPS1.P1 is lost.`"""
+    *others, last = remedy.events
+    if others:
+        what = f"{last.name} is lost" if last.action is Action.TRIP else f"starting {last.name}"
+        when = f"first, {duration_text(last.after)} before" if last.after else "at the same time as"
+        advice = f"{others[0].action} {others[0].name} {when} {what}"
+    elif last.over:
+        advice = f"{last.action} {last.name} slowly, over {duration_text(last.over)}"
+    else:
+        advice = f"wait {duration_text(last.after)}, then {last.action} {last.name}"
+    return f"{advice[0].upper()}{advice[1:]}{'' if remedy.verdict is Verdict.SAFE else '; that is still marginal'}."
 
 
 def duration_text(seconds: float) -> str:

@@ -1,0 +1,119 @@
+"""Keeps the standing verdicts fresh, and follows the waves of what really happens."""
+
+import asyncio
+import contextlib
+import math
+from collections.abc import Awaitable, Callable
+from typing import NoReturn
+
+from models.transient import Action, Budget, Event, Prediction, Simulation, assess, predict
+from models.transient.prediction import affordable
+from models.transient.remedy import Remedy, find_remedy
+from twin.engine.views import Step
+from twin.findings import Finding, LineEvent
+from twin.lookahead.host import Host, horizon
+from twin.lookahead.record import PredictionRecord
+from twin.lookahead.standing import PumpVerdict, Standing
+from twin.lookahead.warnings import Warnings
+from twin.lookahead.what_if import WhatIf
+
+WAVE_WORK = 5e7  # node-steps for the prediction that an alarm waits for
+STORED = Budget(usual_rows=500)
+RETRY = 0.5  # s, while there is no state
+_ACTIONS = {"pump_start": Action.START, "pump_stop": Action.STOP, "pump_trip": Action.TRIP}
+
+
+class LookAhead:
+    """Tell it of each engine step, and pass its `findings` to the next. All of it is called on the event loop."""
+
+    def __init__(self, host: Host) -> None:
+        self.standing = Standing(host)
+        self.record = PredictionRecord(host)
+        self.what_if = WhatIf(host)
+        self._host = host
+        self._warnings = Warnings()
+        self._line_up_changed, self._happened = asyncio.Event(), asyncio.Event()
+        self._unseen: list[LineEvent] = []
+        self._causes: list[LineEvent] = []
+        self._remedy: Remedy | None = None
+        self._watch_until = -math.inf
+
+    def verdicts(self) -> list[PumpVerdict]:
+        return self.standing.verdicts()
+
+    def findings(self) -> list[Finding]:
+        """What has changed since the last call."""
+        return self._warnings.take()
+
+    def observe(self, step: Step, now: float) -> None:
+        if step.events:
+            self.record.cut_short(now)
+        if pumps := [each for each in step.events if each.kind in _ACTIONS]:
+            self.standing.withdraw("The pumps running have just changed, and it is being worked out again.")
+            self._unseen += pumps
+            self._watch_until = now + horizon(self._host.site)
+            self._line_up_changed.set()
+            self._happened.set()
+
+    async def run(self) -> NoReturn:
+        await self.record.resume()
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(self._repeat(self._follow_waves, self._happened), name="waves under way")
+            await self._repeat(self._refresh_verdicts, self._line_up_changed)
+        raise AssertionError
+
+    async def _repeat(self, job: Callable[[], Awaitable[bool]], wake: asyncio.Event) -> NoReturn:
+        """Run `job` each period and when woken; sooner if it says that it had no state to work from."""
+        loop = asyncio.get_running_loop()
+        while True:
+            wake.clear()
+            began = loop.time()
+            period = self._host.site.lookahead.every if await job() else RETRY
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout_at(max(began + period, loop.time() + RETRY)):
+                    await wake.wait()
+
+    async def _refresh_verdicts(self) -> bool:
+        await self.record.complete_due()
+        if not self._host.site.line.pumps:
+            return True
+        state = self._host.snapshot()
+        await self.standing.refresh(state)
+        return state is not None
+
+    async def _follow_waves(self) -> bool:
+        site, now = self._host.site, self._host.clock.now()
+        if now > self._watch_until:
+            self._unseen, self._remedy = [], None
+            self._warnings.clear()
+            return True
+        if (state := self._host.snapshot()) is None:
+            self._warnings.unknown()
+            return False
+        duration, fresh, self._unseen = horizon(site), self._unseen, []
+        state = await asyncio.to_thread(_under_way, state, fresh, duration)
+        if fresh:
+            self._causes, self._remedy = fresh, None
+            prediction = await asyncio.to_thread(_predict, state, duration)
+            self.record.add(now, fresh, prediction)
+            found = prediction.assessment
+        else:
+            found = await asyncio.to_thread(assess, state, (), duration)
+        self._warnings.update(site, found, self._causes, self._remedy)
+        if self._warnings.raised and (fresh or self._remedy) and not self._unseen:
+            lost = [each.subject for each in self._causes if each.kind != "pump_start"]
+            self._remedy = await asyncio.to_thread(find_remedy, state, None, duration, self._remedy, lost)
+            self._warnings.update(site, found, self._causes, self._remedy)
+        return True
+
+
+def _under_way(state: Simulation, happened: list[LineEvent], duration: float) -> Simulation:
+    """The state with these events begun, in case the tracker has not caught up with them."""
+    state = affordable(state, duration, WAVE_WORK)
+    for event in {each.subject: each for each in happened}.values():
+        state.apply(Event(_ACTIONS[event.kind], event.subject))
+    return state
+
+
+def _predict(state: Simulation, duration: float) -> Prediction:
+    return predict(state, (), duration, budget=STORED)

@@ -1,0 +1,87 @@
+"""The `predicted_*` findings: limits that waves already under way are going to pass."""
+
+from collections.abc import Sequence
+
+from models.line import Line
+from models.signals import Dimension, line_signals
+from models.transient import Assessment, Excursion
+from models.transient.remedy import Remedy
+from twin.findings import Finding, Kind, LineEvent, Status
+from twin.reports.predict_wording import duration_text, excursion_sentence
+from twin.site import Site
+
+_KINDS = {
+    "overpressure": (Kind.PREDICTED_OVERPRESSURE, "Pressure in {} is about to pass MAOP."),
+    "low_pressure": (Kind.PREDICTED_LOW_PRESSURE, "Pressure in {} is about to fall below its minimum."),
+    "npsh_margin": (Kind.PREDICTED_NPSH_MARGIN, "{} is about to run short of NPSH."),
+}
+_HAPPENED = {"pump_start": "started", "pump_stop": "stopped", "pump_trip": "tripped"}
+
+
+class Warnings:
+    """A warning stands while its limit is still to be passed or neared. Once passed, the plain alarm takes over."""
+
+    def __init__(self) -> None:
+        self._raised: set[tuple[Kind, str]] = set()
+        self._news: list[Finding] = []
+
+    @property
+    def raised(self) -> bool:
+        return bool(self._raised)
+
+    def take(self) -> list[Finding]:
+        news, self._news = self._news, []
+        return news
+
+    def update(self, site: Site, found: Assessment, causes: Sequence[LineEvent], remedy: Remedy | None = None) -> None:
+        ahead = {}
+        for each in (*found.violations, *found.warnings):
+            if each.kind in _KINDS and not each.standing:
+                condition = (_KINDS[each.kind][0], each.subject)
+                if each.onset is not None or condition in self._raised:
+                    ahead[condition] = _finding(site, each, causes, remedy)
+        self._tell(self._raised - ahead.keys(), Status.OK)
+        self._news += ahead.values()
+        self._raised = set(ahead)
+
+    def unknown(self) -> None:
+        self._tell(self._raised, Status.UNKNOWN)
+
+    def clear(self, conditions: Sequence[tuple[Kind, str]] = ()) -> None:
+        """Withdraw all that is raised, and `conditions` too."""
+        self._tell({*self._raised, *conditions}, Status.OK)
+        self._raised = set()
+
+    def _tell(self, conditions: set[tuple[Kind, str]], status: Status) -> None:
+        self._news += [Finding(kind, subject, status) for kind, subject in sorted(conditions)]
+
+
+def _finding(site: Site, excursion: Excursion, causes: Sequence[LineEvent], remedy: Remedy | None) -> Finding:
+    kind, headline = _KINDS[excursion.kind]
+    detail = excursion_sentence(excursion, site.display)
+    if excursion.onset:
+        detail += f" The limit is passed in {duration_text(excursion.onset)}."
+    action = ""
+    if remedy:
+        event = remedy.events[0]
+        when = f"within {duration_text(event.after)}" if event.after else "at once"
+        action = f"By the twin, it helps to {event.action} {event.name} {when}."
+    happened = [f"{each.subject} {_HAPPENED[each.kind]}" for each in causes]
+    return Finding(
+        kind,
+        excursion.subject,
+        Status.VIOLATED,
+        headline.format(excursion.subject),
+        detail,
+        f"{' and '.join(happened)}, and the wave is on its way." if happened else "",
+        action,
+        excursion.at,
+        excursion.value,
+        excursion.limit,
+        _nearest_gauges(site.line, excursion.at),
+    )
+
+
+def _nearest_gauges(line: Line, at: float) -> tuple[str, ...]:
+    gauges = [signal for signal in line_signals(line).values() if signal.dimension is Dimension.PRESSURE]
+    return tuple(signal.name for signal in sorted(gauges, key=lambda signal: abs(signal.at - at))[:2])

@@ -97,10 +97,11 @@ def _commonest_kind(column: list[str]) -> str | None:
 def _headings_by_content(table: Table, columns: list[list[str]], is_tag: Callable[[str], bool]) -> list[Heading]:
     """For a file without a header: a time, a value, and perhaps a tag and a quality."""
     names: list[str] = []
+    has_dates = any(map(_commonest_kind, columns))
     for column in columns:
         if not column:
             names.append("")
-        elif _commonest_kind(column) or not (any(names) or any(map(is_tag, column))):
+        elif _commonest_kind(column) or not (has_dates or any(names) or any(map(is_tag, column))):
             names.append("time")
         elif "value" in names:
             names.append("quality" if any(map(is_quality, column)) else "value")

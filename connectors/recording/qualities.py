@@ -38,6 +38,14 @@ class Qualities:
         self._ua = plain(heading).endswith(("statuscode", "status_code")) or any(code >> 30 for code in codes)
         self._known: dict[str, Quality] = {}
 
+    @property
+    def strange(self) -> set[str]:
+        """The words that were taken as bad without saying so."""
+        words = (tidy(cell) for cell, quality in self._known.items() if quality == Quality.BAD)
+        return {
+            word[:30] for word in words if not (self._good or is_quality(word) or _code(word.casefold()) is not None)
+        }
+
     def read(self, cell: str) -> Quality:
         quality = self._known.get(cell)
         if quality is None:

@@ -227,5 +227,6 @@ class _FileReader:
         if self._words:
             words = ", ".join(f'"{word}" ({count:,})' for word, count in self._words.most_common())
             yield f"taken as bad values: {words}."
-        if any(times.in_doubt for _, times in self._blocks):
-            yield "the clocks go back during it, and its rows do not show the hour repeating. Some may be an hour out."
+        if strange := sorted({word for each in self._qualities.values() for word in each.strange})[:8]:
+            yield f"unknown qualities, taken as bad: {', '.join(strange)}. If one means good, add --good-quality."
+        yield from dict.fromkeys(note for _, times in self._blocks for note in times.notes())

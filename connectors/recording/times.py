@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from functools import cache, lru_cache
 
 from connectors.errors import InputError
@@ -16,7 +16,7 @@ DAY = 86400
 LATEST = 7.2e9  # epoch seconds, in the year 2198
 
 _STAMP = re.compile(r"(.*?)(?:^|[Tt _-])(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,:](\d+))?)? ?(?:([AaPp])\.?[Mm]\.?)? ?(.*)")
-_COMPACT = re.compile(r"((?:19|20)\d\d[01]\d[0-3]\d)[Tt _-]?(\d\d)(\d\d)(\d\d)(?:[.,](\d+))?()(.{0,6})")
+_COMPACT = re.compile(r"((?:19|20)\d\d[01]\d[0-3]\d)[Tt _-]?(\d\d)(\d\d)(\d\d)(?:[.,](\d+))?()(\D.{0,6}|)")
 _SPREADSHEET_1970 = 25569  # its day number
 _SECONDS_IN = {"s": 1, "sec": 1, "seconds": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60, "h": 3600, "d": DAY}
 
@@ -50,6 +50,7 @@ class Times:
         self._sample = [tidy(cell) for cell in sample if cell.strip()]
         self._unit = next((unit for name, unit in options.units.items() if plain(name) == plain(heading.name)), None)
         self._numbers = table.numbers([0], [(0, [cell]) for cell in self._sample])
+        self._day_numbers = False
         self._wall_clock: WallClock | None = None
 
         @cache
@@ -61,9 +62,11 @@ class Times:
         self._day = lru_cache(1024)(lambda text: day_number(text, day_first))
         self._fixed_offset = lru_cache(64)(fixed_offset)
 
-    @property
-    def in_doubt(self) -> bool:
-        return self._wall_clock is not None and self._wall_clock.in_doubt
+    def notes(self) -> Iterator[str]:
+        if self._day_numbers:
+            yield "its times were read as a spreadsheet's day numbers. If they are seconds, head the column time [s]."
+        if self._wall_clock and self._wall_clock.in_doubt:
+            yield "the clocks go back during it, and its rows do not show the hour repeating. Some may be an hour out."
 
     def read(self, cell: str, series: Hashable = None) -> float | None:
         """Epoch seconds, or None for a cell that holds no time. `series` is the row's tag, where rows have one."""
@@ -99,9 +102,10 @@ class Times:
             return None
         unit = plain(self._unit or self._heading.unit)
         if plain(self._heading.text) == "time_ms" and 2e10 < number < 8e10:
-            number, unit = number / 1e6, ""  # WinCC's: the spreadsheet's day number times a million
+            return _from_day_number(number / 1e6), ""  # as WinCC writes it
         if unit not in _SECONDS_IN and 20_000 < number < 80_000:
-            return round((number - _SPREADSHEET_1970) * DAY, 3), ""
+            self._day_numbers = True
+            return _from_day_number(number), ""
         scales = [_SECONDS_IN[unit]] if unit in _SECONDS_IN else [1, 1e-3, 1e-6, 1e-9] if number > 1e8 else []
         if not scales and plain(self._heading.text) == "time_ms":
             scales = [1e-3]
@@ -121,6 +125,10 @@ class Times:
         newest_first = sum(step < 0 for step in steps) > sum(step > 0 for step in steps)
         self._wall_clock = WallClock(find_zone(self._zone_name), newest_first)
         return self._wall_clock
+
+
+def _from_day_number(number: float) -> float:
+    return round((number - _SPREADSHEET_1970) * DAY, 3)
 
 
 def _stated_zone(heading: Heading) -> str | None:

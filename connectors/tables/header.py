@@ -7,7 +7,12 @@ from typing import NamedTuple
 
 TITLE_ROWS = 200  # how far down a header may stand
 
-_FIGURES = re.compile(r"[-+\u2212]?[.,]?\d[\d.,:/ TZeE+%-]*( ?[AaPp][Mm])?")
+_FIGURE = re.compile(
+    r"[-+\u2212]?[.,]?\d[\d.,:/ TZeE+%-]*|.{0,30}\d:\d\d(:[\d.,]+)?.{0,10}"
+)  # a number, a date or a time
+_INVISIBLE = dict.fromkeys([0, 0x1A, 0x2060, 0xFEFF, *range(0x200B, 0x2010), *range(0x202A, 0x202F)])
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_LOOKALIKES = _INVISIBLE | _FULL_WIDTH
 _BRACKETED = re.compile(r"(.*?)[\s_,]*(?:\[(.*)\]|\((.*)\))")
 
 
@@ -32,8 +37,8 @@ class Header(NamedTuple):
 
 def tidy(cell: str) -> str:
     """A cell without stray or invisible spaces, and without the marks that make a spreadsheet keep it as text."""
-    text = " ".join(re.sub("[\ufeff\u200b-\u200f\u202a-\u202e\u2060\x1a\0]", "", cell).split())
-    if quoted := re.fullmatch(r"=?\"([^\"]*)\"|'([^']*)'?", text):
+    text = " ".join(unicodedata.normalize("NFC", cell.translate(_LOOKALIKES)).split())
+    if text.startswith(("=", '"', "'")) and (quoted := re.fullmatch(r"=?\"([^\"]*)\"|'([^']*)'?", text)):
         return (quoted[1] or quoted[2] or "").strip()
     return text
 
@@ -58,47 +63,42 @@ def split_heading(text: str, vocabulary: Vocabulary) -> Heading:
 
 def find_header(rows: Sequence[Sequence[str]], vocabulary: Vocabulary) -> Header:
     """The row with the most known names; failing that, the last full row of words before the figures."""
-    top = [[tidy(cell) for cell in row] for row in rows[:TITLE_ROWS]]
-    best, best_rank, figures_seen = None, (0, 0), 0
-    for index, cells in enumerate(top):
-        filled = [cell for cell in cells if cell]
-        if len(filled) < 2 and not (filled and not cells[0] and _is_wide(top[index + 1 : index + 2], 2)):
-            continue
-        known = len({cell for cell in filled if vocabulary.is_name(split_heading(cell, vocabulary).name)})
-        if _has_figures(filled) and known < 2:
-            figures_seen += 1
-            if figures_seen > 30:
+    best, best_rank, rows_of_data = None, (0, 0), 0
+    for index, row in enumerate(rows[:TITLE_ROWS]):
+        cells = _filled(row)
+        figures = [cell for cell in cells if _FIGURE.fullmatch(cell)]
+        known = _known_names(cells, vocabulary) if all(map(str.isdigit, figures)) else 0
+        if figures and known < 2:
+            rows_of_data += len(figures) > 1 or cells[0] in figures  # a title's figure follows a label
+            if rows_of_data > 10:
                 break
-        elif known or not (_is_units(filled, vocabulary) or _table_has_begun(top[:index])):
-            rank = (known, len(filled))
-            if rank > best_rank or (rank == best_rank and not known):
+        elif cells and (known or not (rows_of_data or (best is not None and _is_units(cells, vocabulary)))):
+            rank = known, len(cells)
+            # One cell is a title, unless it heads the only column, or the column beside an unnamed one.
+            lone = len(cells) == 1 and row[0].strip() and max(map(len, rows[index : index + 5])) > 1
+            if not lone and (rank > best_rank or (rank == best_rank and not rows_of_data)):
                 best, best_rank = index, rank
     if best is None:
         return Header([], 0, 0)
-    headings = [split_heading(cell.lstrip("# "), vocabulary) for cell in top[best]]
-    below = next((index for index in range(best + 1, len(top)) if any(top[index])), None)
-    if below is not None and _is_units([cell for cell in top[below] if cell], vocabulary):
-        return Header(_with_units(headings, top[below]), below + 1, best_rank[0])
+    headings = [split_heading(tidy(cell).lstrip("# "), vocabulary) for cell in rows[best]]
+    below = next((index for index in range(best + 1, len(rows)) if _filled(rows[index])), None)
+    if below is not None and _is_units(_filled(rows[below]), vocabulary):
+        return Header(_with_units(headings, [tidy(cell) for cell in rows[below]]), below + 1, best_rank[0])
     return Header(headings, best + 1, best_rank[0])
 
 
-def _is_wide(rows: Sequence[Sequence[str]], width: int) -> bool:
-    return any(sum(map(bool, row)) >= width for row in rows)
+def _filled(row: Sequence[str]) -> list[str]:
+    return [cell for cell in map(tidy, row) if cell]
 
 
-def _has_figures(cells: Sequence[str]) -> bool:
-    return any(_FIGURES.fullmatch(cell) for cell in cells)
-
-
-def _table_has_begun(above: Sequence[Sequence[str]]) -> bool:
-    """Whether a row of data lies above: one that starts with a figure and holds another, as no title does."""
-    filled = ([cell for cell in row if cell] for row in above)
-    return any(_has_figures(cells[:1]) and _has_figures(cells[1:]) for cells in filled)
+def _known_names(cells: Sequence[str], vocabulary: Vocabulary) -> int:
+    return sum(vocabulary.is_name(split_heading(cell.lstrip("# "), vocabulary).name) for cell in set(cells))
 
 
 def _is_units(cells: Sequence[str], vocabulary: Vocabulary) -> bool:
-    units = sum(vocabulary.is_unit(cell.strip("[]()")) for cell in cells)
-    return not _has_figures(cells) and 2 * units >= len(cells) > 0
+    if any(_FIGURE.fullmatch(cell) for cell in cells):
+        return False
+    return 2 * sum(vocabulary.is_unit(cell.strip("[]()")) for cell in cells) >= len(cells)
 
 
 def _with_units(headings: list[Heading], units: Sequence[str]) -> list[Heading]:

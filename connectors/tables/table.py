@@ -13,7 +13,7 @@ from pathlib import Path
 from connectors.errors import InputError
 from connectors.tables.delimited import delimited_rows
 from connectors.tables.header import TITLE_ROWS, Vocabulary, find_header, tidy
-from connectors.tables.numbers import Numbers
+from connectors.tables.numbers import Numbers, shown_mark
 from connectors.tables.text import HEAD_BYTES, open_file
 from connectors.tables.workbook import cell_text, sheet_rows
 
@@ -50,7 +50,7 @@ class Table:
         self.name = name
         self.form = form
         self.position = position  # in bytes
-        self._separator = separator
+        self.has_semicolons = separator == ";"  # as where decimals have commas
         self._rest = enumerate(rows, 1)
         top = list(itertools.islice(self._rest, TITLE_ROWS))
         if not any(tidy(cell) for _, cells in top for cell in cells):
@@ -78,7 +78,7 @@ class Table:
     def is_aside(self, cells: Sequence[str]) -> bool:
         """Whether a row is blank, a comment, a rule, or a title or the header over again."""
         first = next(filter(None, map(tidy, cells)), "")
-        if not first or first.startswith(("# ", "//", "---", "===")) or cells in self.titles:
+        if not first or first.startswith(("# ", "//", "---", "===", "```")) or cells in self.titles:
             return True
         return first.startswith("#") and not first.endswith(("!", "?", "N/A"))  # but not a spreadsheet's #REF!
 
@@ -90,11 +90,15 @@ class Table:
                 "Put quotes round a cell that holds the separator, such as a decimal comma, or add the heading."
             )
 
-    def numbers(self, columns: Iterable[int], rows: Sequence[Row] | None = None) -> Numbers:
-        """The reader for the numbers in these columns, which learns their decimal mark from `rows` or the sample."""
-        cells = (row[column] for column in columns for _, row in rows or self.sample if column < len(row))
+    def numbers(self, columns: Iterable[int], rows: Sequence[Row] | None = None, likely: str | None = None) -> Numbers:
+        """The reader for these columns' numbers, which learns their decimal mark from `rows` or the sample.
+
+        `likely` is the mark to take if they do not show one.
+        """
+        cells = [{row[at] for _, row in rows or self.sample if at < len(row)} for at in columns]
+        mark = self.form.decimal or shown_mark(cells, likely)
         option = f"{self.form.hint('decimal', '.')} or {self.form.hint('decimal', ',')}"
-        return Numbers(cells, self.form.decimal, None if self._separator == ";" else ".", option)
+        return Numbers(mark, option, point_is_decimal=not self.has_semicolons)
 
     def place(self, number: int) -> str:
         return f"{self.name}, row {number}" if self.name else f"row {number}"

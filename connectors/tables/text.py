@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import logging
 import re
 from pathlib import Path
 
@@ -56,14 +57,18 @@ def find_encoding(path: Path, head: bytes, given: str | None = None) -> str:
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 50:
         return "utf-16-le" if odd > even else "utf-16-be"
-    if b"\0" in head.rstrip(b"\0") or head.startswith(b"%PDF"):
+    if len(re.findall(rb"[\x00-\x08\x0e-\x19]", head.rstrip(b"\0"))) > 1 + len(head) / 100 or head.startswith(b"%PDF"):
         raise InputError(f"{path}: this is not a text file. Check the name, or save it as text.")
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        # Western text has an accent here and there; Cyrillic words are all high bytes.
-        return "cp1251" if re.search(rb"[\xc0-\xff]{4}", head) else "cp1252"
-    return "utf-8"
+    text = codecs.getincrementaldecoder("utf-8")("replace").decode(head)
+    if 2 * text.count("\ufffd") <= len(re.findall(r"[^\x00-\x7f]", text)):
+        return "utf-8"
+    if not re.search(rb"[\x80-\xff]{3}", head):  # Western text has only an accent here and there
+        return "cp1252"
+    encoding = "cp1252" if re.search(rb"[\x80-\xa7\xa9-\xaf\xb4-\xb7\xbb-\xbe]", head) else "cp1251"
+    logging.getLogger("pipetwin").warning(
+        f"{path} does not say its encoding, and was read as {encoding}. If names look wrong, save it as UTF-8."
+    )
+    return encoding
 
 
 def read_text(path: Path, most_bytes: int) -> str:

@@ -19,12 +19,10 @@ import typer
 from connectors.errors import InputError
 from models.errors import ModelError
 
-COMMANDS = {
-    "Try it": ("demo", "simulate"),
-    "Describe a line": ("init", "check", "browse", "certificate"),
-    "Study a line": ("profile", "predict", "replay", "calibrate", "design", "validate"),
-    "Run the service": ("run", "user", "token", "export"),
-}
+COMMANDS = (
+    *("demo", "init", "check", "profile", "predict", "replay", "calibrate", "simulate", "run", "export"),
+    *("browse", "validate", "design", "certificate", "user", "token"),
+)
 BAD_INPUT = 2
 
 
@@ -54,8 +52,7 @@ def create_app(only: str | None = None) -> typer.Typer:
         rich_markup_mode=None,
         context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 120},
     )
-    names = [name for group in COMMANDS.values() for name in group]
-    for name in [only] if only in names else names:
+    for name in [only] if only in COMMANDS else COMMANDS:
         if importlib.util.find_spec(f"twin.cli.{name}") is None:
             continue
         module = importlib.import_module(f"twin.cli.{name}")

@@ -45,7 +45,8 @@ class Display:
     atmosphere: float = STANDARD_ATMOSPHERE
 
     def unit(self, dimension: Dimension) -> str:
-        return self.units.get(dimension) or _SYSTEMS[dimension][self.system == "us"]
+        metric, us, _ = _SYSTEMS[dimension]
+        return self.units.get(dimension) or (us if self.system == "us" else metric)
 
     def conversion(self, dimension: Dimension) -> Conversion:
         """From the display unit to SI."""

@@ -27,6 +27,7 @@ from pydantic import (
 )
 
 from connectors.errors import InputError
+from connectors.tables import plain
 from models.constants import STANDARD_ATMOSPHERE
 from models.line import Line
 from models.signals import Dimension, line_signals
@@ -160,7 +161,7 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     names = list(known)
     if close := nearest(word, names):
         return f'Did you mean "{close}"?'
-    return f"Choose from {', '.join(names[:30])}{' ...' if len(names) > 30 else '.'}" if names else "There are none."
+    return f"Choose from {', '.join(names[:25])}{' ...' if len(names) > 25 else '.'}" if names else "There are none."
 
 
 def signal_fault(line: Line, name: str, *, measured: bool = False) -> str | None:
@@ -273,6 +274,9 @@ def _name(text: str) -> str:
 
 
 Name = Annotated[str, AfterValidator(_name)]
+
+# For a choice among lower-case words, as in `Annotated[Literal["series", "parallel"], AnyCase]`.
+AnyCase = BeforeValidator(lambda value: plain(value) if isinstance(value, str) else value)
 
 
 def resolve_path(value: object, info: ValidationInfo) -> Path:

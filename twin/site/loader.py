@@ -71,7 +71,9 @@ def _texts(value: object, place: Place) -> Iterator[tuple[Place, str]]:
 
 
 def parse_toml(path: Path) -> dict[str, Any]:
-    text = read_text(path, LARGEST_FILE)
+    text = re.sub("[\u00a0\u202f]", " ", read_text(path, LARGEST_FILE))  # as pasted from a page
+    if not text.strip():
+        raise InputError(f"{path} is empty.")
     try:
         return tomllib.loads(text)
     except RecursionError:
@@ -88,8 +90,8 @@ def _syntax_mend(line: str, reason: str) -> str:
     """The line itself is not quoted, since it may hold a secret."""
     if re.search("[\u2018\u2019\u201c\u201d\u201e]", line):
         return 'Replace the curly quotes with straight ones (").'
-    if re.search("[\u00a0\u200b\u202f\u3000]", line):
-        return "It holds a non-breaking or invisible space: type the line again."
+    if re.search("[\u200b\u3000]", line):
+        return "It holds a wide or invisible space: type the line again."
     if "\\" in line:
         return "Write a Windows path with / or between single quotes."
     if re.search("overwrite|twice", reason):

@@ -13,6 +13,7 @@ from models.pump import Loading, PumpCurve, PumpType
 from models.signals import Dimension
 from twin.site.fields import (
     UNREAD,
+    AnyCase,
     Diameter,
     Duration,
     Fault,
@@ -90,18 +91,19 @@ def _loading(value: object, info: ValidationInfo) -> Loading:
     return Loading(time, share)
 
 
+Curve = Annotated[PumpCurve, PlainValidator(_curve)]
 Region = tuple[Annotated[Ratio, NotNegative], Annotated[Ratio, Positive]]
 
 
 class PumpTypeSettings(Section):
-    curve: Annotated[PumpCurve, PlainValidator(_curve)]
+    curve: Curve
     speed: Rotation | None = None
     best_efficiency_flow: Annotated[Flow, Positive] | None = None
     loading: Annotated[Loading, PlainValidator(_loading)] | None = None
     stages: Annotated[int, Field(ge=1, le=100, strict=True)] = PumpType.stages
     double_suction: bool = PumpType.double_suction
     suction_diameter: Annotated[Diameter, Positive] | None = None
-    margin_rule: MarginRule | None = None
+    margin_rule: Annotated[MarginRule, AnyCase] | None = None
     fixed_margin: Annotated[Head, NotNegative] = PumpType.fixed_margin
     preferred_region: Region = PumpType.preferred_region
     allowable_region: Region | None = None

@@ -19,6 +19,7 @@ from twin.site.display_settings import DisplaySettings
 from twin.site.fields import Fault, FileContext, Written, context_of
 from twin.site.line_settings import LineSettings
 from twin.site.loader import load
+from twin.site.lookahead import LookaheadSettings
 from twin.site.outputs import OutputSettings
 from twin.site.sources import SourcesAndTags
 from twin.site.storage import StorageSettings
@@ -41,13 +42,14 @@ class Site:
     alarms: AlarmSettings
     outputs: OutputSettings
     tracking: TrackingSettings
+    lookahead: LookaheadSettings
     storage: StorageSettings
     web: WebSettings
     quantities: Mapping[str, Written]
 
 
 def _format(value: object) -> int:
-    if value != FORMAT or isinstance(value, bool):
+    if str(value) != str(FORMAT):
         raise InputError(f"this version of pipetwin reads format {FORMAT}. Write format = {FORMAT}, or upgrade it.")
     return FORMAT
 
@@ -65,6 +67,7 @@ class SiteFile(SourcesAndTags, LineSettings):
     alarms: AlarmSettings = Field(default_factory=AlarmSettings)
     outputs: OutputSettings = Field(default_factory=OutputSettings)
     tracking: TrackingSettings = Field(default_factory=TrackingSettings)
+    lookahead: LookaheadSettings = Field(default_factory=LookaheadSettings)
     storage: StorageSettings = Field(default_factory=StorageSettings)
     web: WebSettings = Field(default_factory=WebSettings)
 
@@ -105,6 +108,7 @@ def load_site(path: Path | str) -> Site:
         alarms=file.alarms,
         outputs=file.outputs,
         tracking=file.tracking,
+        lookahead=file.lookahead,
         storage=file.storage,
         web=file.web,
         quantities=quantities,

@@ -15,7 +15,7 @@ _COLUMNS = (
     Column(
         "distance",
         Dimension.DISTANCE,
-        "dist chainage km kp kilometer kilometre mi mile miles mp milepost mile_post station stationing length x",
+        "dist chainage km kp kilometer kilometre mi mile miles mp milepost mile_post station stationing",
     ),
     Column("elevation", Dimension.HEAD, "elev ele altitude alt height level ground_level ground_elevation z"),
     Column("latitude", None, "lat"),

@@ -13,10 +13,12 @@ from connectors.tables.numbers import Numbers
 from models.signals import Dimension
 from twin.site.faults import faults_of
 from twin.site.fields import UNREAD, RelativePath, Section, Written, context_of, resolve_path, suggestion
-from twin.site.unit_names import USUAL, is_unit
+from twin.site.unit_names import US_UNIT, USUAL, is_unit, spelling
 from twin.site.units import conversion, parse_quantity
 
 MOST_ROWS = 500_000
+
+_POSTS = {"kp": "km", "mp": "mi", "milepost": "mi", "mile_post": "mi"}  # headings that imply their unit
 
 
 class TableFile(Section):
@@ -78,19 +80,20 @@ def read_columns(value: object, info: ValidationInfo, columns: Sequence[Column],
     names = {alias: each.name for each in columns for alias in (each.name, *each.aliases.split())}
     with table_of(value, info, Vocabulary(lambda text: plain(text) in names, is_unit)) as (table, source):
         found = _locate(table, source, names)
-        if not any(all(name in found for name in layout) for layout in layouts):
-            raise InputError(_lacking(table, info, columns, [name for name in layouts[0] if name not in found]))
+        layout = max(layouts, key=lambda each: sum(name in found for name in each) / len(each))
+        if missing := [name for name in layout if name not in found]:
+            raise InputError(_lacking(table, info, columns, missing))
         if source is None and (strange := [each for at, each in enumerate(table.headings) if at not in found.values()]):
             raise InputError(
                 f'"{strange[0].text}" is no column here. {suggestion(strange[0].name, set(names.values()))}'
             )
         rows = table.tidy_rows(MOST_ROWS)
-    keys = next([found[name] for name in layout] for layout in layouts if all(name in found for name in layout))
-    while source and rows and _is_footer(rows[-1][1], keys):
+    while source and rows and _is_footer(rows[-1][1], found[layout[0]]):
         rows.pop()
-    numbers, values = table.numbers(found.values(), rows), {}
-    for column in (each for each in columns if each.name in found):
-        unit = _unit(column, table, found, source, info)
+    units = {each: _unit(each, table, found, source, info) for each in columns if each.name in found}
+    in_us_units = any(US_UNIT.search(spelling(unit)) for unit in units.values())
+    numbers, values = table.numbers(found.values(), rows, "." if in_us_units and not table.has_semicolons else None), {}
+    for column, unit in units.items():
         reader = _CellReader(column, unit, numbers, info)
         values[column.name] = [reader.read(cells[found[column.name]], table, number) for number, cells in rows]
     return Columns(values, lambda index: table.place(rows[index][0]), source is not None)
@@ -127,9 +130,7 @@ def _matching(headings: Sequence[Heading], names: Sequence[str]) -> list[int]:
 
 
 def _lacking(table: Table, info: ValidationInfo, columns: Iterable[Column], missing: Sequence[str]) -> str:
-    wanted = [
-        f'"{each.name} [{USUAL[each.dimension][0]}]"' for each in columns if each.name in missing and each.dimension
-    ]
+    wanted = [f'"{name} [{USUAL[each][0] if each else "deg"}]"' for name, each, _ in columns if name in missing]
     seen = ", ".join(each.text for each in table.headings[:20] if each.text)
     message = f"{table.name or 'the table'} has no column for {' and '.join(missing)}"
     message += f" (it has {seen})." if seen else ", for it has no header row."
@@ -139,11 +140,11 @@ def _lacking(table: Table, info: ValidationInfo, columns: Iterable[Column], miss
     return message + "."
 
 
-def _is_footer(cells: Sequence[str], keys: Sequence[int]) -> bool:
+def _is_footer(cells: Sequence[str], key: int) -> bool:
     """A closing remark or total: words where the first figure belongs, or a lone cell of text."""
     figure = re.compile(r"[-+\u2212(]?[\d.,]")
     filled = [cell for cell in cells if cell]
-    return bool(re.match(r"[^\W\d]", filled[0]) and not figure.match(cells[keys[0]])) or (
+    return bool(re.match(r"[^\W\d]", filled[0]) and not figure.match(cells[key])) or (
         len(filled) == 1 and bool(re.search(r"[^\W\d]{3}", filled[0]))
     )
 
@@ -156,6 +157,8 @@ def _unit(
         return source.units[column.name]
     if heading.unit or is_unit(heading.name, column.dimension):
         return heading.unit or heading.name
+    if plain(heading.name) in _POSTS:
+        return _POSTS[plain(heading.name)]
     if column.name == "elevation" and "distance" in found and plain(table.headings[found["distance"]].text) == "km":
         context_of(info).notes.append(
             f'{table.name}: "{heading.text}" has no unit, and is read in metres since the distance is in km. '

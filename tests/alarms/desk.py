@@ -47,8 +47,7 @@ class Desk:
 
     def restart(self):
         stored = [type(event).from_json(event.as_json()) for event in self.events]
-        self.annunciator = Annunciator(self.settings)
-        self.annunciator.restore(stored, self.now)
+        self.annunciator = Annunciator(self.settings, stored)
 
     def alarm(self, id):
         return self.annunciator.alarm(id)

@@ -63,6 +63,13 @@ def test_an_input_that_comes_and_goes_cannot_hold_off_an_alarm(desk):
     assert desk.events[0].change == "raised"
 
 
+def test_a_clock_that_is_set_back_does_not_hold_off_an_alarm(desk):
+    id = desk.violate(*NPSH)
+    desk.now -= 3600
+    desk.wait(5)
+    assert desk.annunciated == [id]
+
+
 def test_with_unknown_inputs_an_alarm_stays_and_says_so(desk):
     id = desk.raised(*NPSH, detail="NPSH available 29 m.")
     desk.say(Status.OK, *NPSH)

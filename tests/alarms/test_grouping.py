@@ -47,6 +47,15 @@ def test_a_cause_that_never_becomes_an_alarm_hides_nothing(desk):
     assert desk.annunciated == [fault]
 
 
+def test_a_flickering_cause_cannot_hold_an_alarm_back(desk):
+    desk.violate(*PLC, signals=SUCTION)
+    fault = desk.violate(Kind.INSTRUMENT_FAULT, SUCTION[0], signals=SUCTION)
+    for _ in range(3):
+        desk.wait(1)
+        desk.hear(Finding(*PLC, Status.OK), Finding(*PLC, Status.VIOLATED, signals=SUCTION))
+    assert desk.annunciated == [fault]
+
+
 def test_an_alarm_from_before_the_plc_died_stays_in_sight(desk):
     low = desk.raised(Kind.LOW_PRESSURE, "OPS2", signals=SUCTION)
     desk.say(Status.UNKNOWN, Kind.LOW_PRESSURE, "OPS2")
@@ -94,6 +103,7 @@ def test_what_the_wave_cannot_have_caused_is_not_grouped(desk):
     desk.pump("pump_trip", "OPS2.P1", OPS2)
     heard = [desk.raised(*TRIP, at=OPS2), desk.raised(Kind.LOW_PRESSURE, "too far", at=390e3)]
     desk.wait(300)
+    heard.append(desk.raised(Kind.LOW_PRESSURE, "upstream", at=72e3))
     heard.append(desk.raised(Kind.HIGH_LIMIT, "CP4.temperature", at=CP4, signals=("CP4.temperature",)))
     heard.append(desk.raised(Kind.INSTRUMENT_FAULT, "CP4.pressure", at=CP4))
     desk.wait(600)

@@ -36,15 +36,18 @@ class ActionRefused(ValueError):
 class Annunciator:
     """Deterministic and handed the time. Every method that changes an alarm returns the events to record."""
 
-    def __init__(self, settings: AlarmSettings) -> None:
+    def __init__(self, settings: AlarmSettings, record: Iterable[AlarmEvent] = ()) -> None:
+        """Takes up where `record` ends. Each alarm's last event is enough; active ones are unknown until checked."""
         self._settings = settings
         self._conditions: dict[str, Condition] = {}
         self._by_subject: dict[tuple[Kind, str], Condition] = {}
         self._watched: dict[str, Condition] = {}  # those with a delay running, or not normal
         self._unchecked: dict[str, float] = {}
         self._upsets = Upsets()
-        self._wake = math.inf
+        self._now: float | None = None
+        self._wake = -math.inf
         self._events: list[AlarmEvent] = []
+        self._restore(record)
 
     def alarms(self) -> list[Alarm]:
         """All that are not normal: the highest priority first, then the newest."""
@@ -59,7 +62,9 @@ class Annunciator:
         return self._find(id).alarm
 
     def restore(self, events: Iterable[AlarmEvent], now: float) -> None:
-        """Take up where a record ends. Each alarm's last event is enough; active ones are unknown until checked."""
+        self._restore(events)
+
+    def _restore(self, events: Iterable[AlarmEvent]) -> None:
         for alarm in {event.alarm.id: event.alarm for event in events}.values():
             if alarm.state is State.NORMAL:
                 continue
@@ -67,8 +72,7 @@ class Annunciator:
             condition.alarm = replace(alarm, priority=condition.rule.priority, unknown=alarm.active)
             self._watched[alarm.id] = condition
             if alarm.active or alarm.suppressed_by:
-                self._unchecked[alarm.id] = now + UNCHECKED_AFTER
-        self._wake = now
+                self._unchecked[alarm.id] = math.inf
 
     def reconfigure(self, settings: AlarmSettings) -> None:
         """New priorities apply at once, and new delays from each condition's next change. Removed limits clear."""
@@ -81,6 +85,7 @@ class Annunciator:
                 self._unchecked[condition.alarm.id] = self._wake = -math.inf
 
     def update(self, findings: Iterable[Finding], line_events: Iterable[LineEvent], now: float) -> list[AlarmEvent]:
+        self._keep_time(now)
         self._upsets.note(line_events, self._settings.grouping_window)
         for finding in findings:
             self._hear(finding, now)
@@ -124,6 +129,16 @@ class Annunciator:
             self._bring_back(condition, Change.RETURNED_TO_SERVICE, now, who, comment)
         return self._take_events()
 
+    def _keep_time(self, now: float) -> None:
+        if self._now is None:
+            self._unchecked = {id: min(deadline, now + UNCHECKED_AFTER) for id, deadline in self._unchecked.items()}
+        elif now < self._now:  # a clock that is set back must not lengthen a delay
+            for condition in self._watched.values():
+                if condition.delay.due is not None:
+                    condition.delay.due -= self._now - now
+            self._wake = now
+        self._now = now
+
     def _hear(self, finding: Finding, now: float) -> None:
         condition = self._condition(finding.kind, finding.subject)
         if self._unchecked:
@@ -157,10 +172,10 @@ class Annunciator:
             self._record(condition, Change.SUPPRESSED, now, suppressed_by=BY_DESIGN, suppression=why, **ended)
 
     def _advance(self, now: float) -> None:
-        """Do all that has fallen due. Causes go before their consequences, and then the more urgent first."""
+        """Do all that has fallen due. Trips go first, then the more urgent, for the rest to group under."""
         for id in [id for id, deadline in self._unchecked.items() if deadline <= now]:
             self._give_up(self._conditions[id], now)
-        for condition in sorted(self._watched.values(), key=_causes_first):
+        for condition in sorted(self._watched.values(), key=_leads_first):
             alarm = condition.alarm
             if alarm.shelved_until is not None and alarm.shelved_until <= now:
                 self._bring_back(condition, Change.UNSHELVED, now, None, "The shelving expired.")
@@ -179,11 +194,14 @@ class Annunciator:
         self._wake = min((*map(self._next_time, self._watched.values()), *self._unchecked.values()), default=math.inf)
 
     def _raise(self, condition: Condition, now: float) -> None:
-        cause = self._stated_cause(condition)
-        if cause is not None and cause.delay.due is not None and cause.pending and cause.delay.due > now:
-            condition.delay.due = cause.delay.due
-            return
         condition.delay.reset()
+        cause = self._stated_cause(condition)
+        if cause is not None and cause.pending and (due := cause.delay.due) is not None:
+            if due <= now:
+                self._raise(cause, now)
+            elif cause.since <= condition.since + condition.rule.on_delay:  # so a flickering cause delays it only once
+                condition.delay.due = due
+                return
         condition.upset = ""
         condition.reword()
         upset = self._upsets.behind(condition, self._settings.grouping_window)
@@ -287,7 +305,6 @@ class Annunciator:
         return self._conditions[id]
 
 
-def _causes_first(condition: Condition) -> tuple[bool, bool, int, float]:
-    blames = condition.violation is not None and condition.violation.caused_by is not None
+def _leads_first(condition: Condition) -> tuple[bool, int, float]:
     alarm = condition.alarm
-    return blames, alarm.kind not in (Kind.COMMUNICATION_LOST, Kind.PUMP_TRIP), -alarm.priority.rank, condition.since
+    return alarm.kind is not Kind.PUMP_TRIP, -alarm.priority.rank, condition.since

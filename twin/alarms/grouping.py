@@ -39,7 +39,8 @@ class Upsets:
             return None
         for stop in self._stops:
             travel = 0.0 if alarm.kind in _PREDICTIONS else abs(alarm.at - stop.at) / FASTEST_WAVE
-            if travel - LATE_STATUS <= condition.since - stop.time <= window:
+            in_time = travel - LATE_STATUS <= condition.since - stop.time <= window
+            if in_time and _right_side(alarm.kind, alarm.at - stop.at):
                 trips = (each for each in self._stops if each.subject == stop.subject and each.kind == "pump_trip")
                 return next(trips, stop)
         return None
@@ -69,7 +70,7 @@ def stated_cause(condition: Condition, others: Iterable[Condition]) -> Condition
 
 def first_out(condition: Condition, others: Collection[Condition], upsets: Upsets, window: float) -> Condition | None:
     """The alarm that already stands for the upset that this one belongs to: its trip, or else its earliest."""
-    if condition.alarm.kind in SAFETY_LIMITS or (upset := upsets.behind(condition, window)) is None:
+    if condition.alarm.kind in SAFETY_LIMITS or upsets.behind(condition, window) is None:
         return None
     leads = [
         other
@@ -78,7 +79,6 @@ def first_out(condition: Condition, others: Collection[Condition], upsets: Upset
         and other.alarm.standing
         and _may_lead(other, condition)
         and upsets.behind(other, window) is not None
-        and other.since >= upset.time - LATE_STATUS
     ]
     return min(leads, key=lambda lead: (lead.alarm.kind is not Kind.PUMP_TRIP, lead.since), default=None)
 
@@ -91,6 +91,15 @@ def _may_lead(lead: Condition, follower: Condition) -> bool:
     if following.kind in (Kind.PREDICTED_OVERPRESSURE, Kind.PREDICTED_NPSH_MARGIN, Kind.PUMP_TRIP):
         return leading.kind is following.kind
     return (leading.kind in _PREDICTIONS) == (following.kind in _PREDICTIONS)
+
+
+def _right_side(kind: Kind, downstream: float) -> bool:
+    """A stop raises the pressure upstream of it and lowers it downstream. It cannot explain the opposite."""
+    if kind in (Kind.OVERPRESSURE, Kind.PREDICTED_OVERPRESSURE):
+        return downstream <= 0
+    if kind in (Kind.LOW_PRESSURE, Kind.PREDICTED_LOW_PRESSURE, Kind.NPSH_MARGIN, Kind.PREDICTED_NPSH_MARGIN):
+        return downstream >= 0
+    return True
 
 
 def _hydraulic(alarm: Alarm) -> bool:

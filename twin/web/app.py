@@ -17,12 +17,12 @@ from twin.alarms import ActionRefused, UnknownAlarm
 from twin.reports.json_text import json_text
 from twin.service import Service
 from twin.storage.records import StorageError
-from twin.web import alarm_record, alarms, history, page, probes, readings, sign_in, stream
+from twin.web import alarm_record, alarms, history, page, predict, probes, readings, sign_in, stream
 from twin.web.gate import Gate
 from twin.web.guard import Guard, require
 
 _OPEN = (probes.router, page.open_router, sign_in.open_router)  # the gate must list their paths too
-_CLOSED = tuple(module.router for module in (page, readings, history, stream, alarms, alarm_record, sign_in))
+_CLOSED = tuple(module.router for module in (page, readings, history, stream, predict, alarms, alarm_record, sign_in))
 
 _STATUS_OF: dict[type[Exception], int] = {
     UnknownAlarm: 404,

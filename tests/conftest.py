@@ -1,6 +1,7 @@
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.peers.mosquitto import mosquitto  # noqa: F401
 from tests.support import SHARED_DATA
 
 settings.register_profile(

@@ -27,6 +27,14 @@ class Step(NamedTuple):
     derived: list[Sample]
 
 
+class Compared(NamedTuple):
+    """`measured` is NaN for an instrument without a usable value."""
+
+    signals: tuple[str, ...]
+    measured: Array
+    expected: Array
+
+
 @dataclass(frozen=True)
 class LiveProfile:
     """Pressure along the line. A station or valve appears twice in `distance`: upstream side, then downstream."""

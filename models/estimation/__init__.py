@@ -1,0 +1,1 @@
+"""What the difference between a line and its model reveals: parameters, faults and leaks."""

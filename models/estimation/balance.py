@@ -1,0 +1,212 @@
+"""The line's mass and momentum balance, written in the difference between readings and the tracker.
+
+With r the pressure residual at the taps, a link's mean flow residual q obeys I dq/dt + R q = r_upstream - r_downstream.
+Adding the rate at which the residual packs the pipe upstream turns each link and each meter into a witness of one and
+the same flow. A sound line leaves the witnesses in agreement; each kind of fault parts them in a pattern of its own,
+and a leak as a step at its place. No wave need be resolved, so this holds on lines of any length.
+"""
+
+from collections import deque
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from models.constants import Array
+from models.estimation.layout import Layout
+from models.estimation.links import LinkTerms
+from models.estimation.parameters import Parameters
+
+HISTORY = 64  # blocks
+_LONGEST_MEMORY = 3000.0  # s; a link at rest has next to no friction to forget its past by
+_SCAN_SKEW = 0.3  # s between the true and the stamped time of a reading
+_METER_LAG = 2.0  # s
+_TRACKER_ERROR = 0.05  # of any change in pressure that it follows
+
+
+class Gauges(NamedTuple):
+    """Means over a block, for each tap or each witness. Where one is `absent`, its residual is a stand-in."""
+
+    residual: Array
+    value: Array
+    noise: Array  # of the mean
+    age: Array
+    absent: NDArray[np.bool_]
+
+
+class Block(NamedTuple):
+    """About ten seconds of the line beside its tracker."""
+
+    time: float  # its middle
+    taps: Gauges
+    witnesses: Gauges
+    links: LinkTerms
+    offtakes: Array  # flows, of those with meters
+    capacity: float  # the tracker's line pack, as a share of the design's
+    capacity_doubt: float
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    """The balance over some blocks: `value = sensitivity @ parameters + free @ anything + noise`, if all is sound."""
+
+    start: float
+    end: float
+    value: Array
+    sensitivity: Array
+    covariance: Array
+    free: list[Array]
+    gain: Array  # each row's change per unit of flow
+    compliance: Array  # each link's change per Pa of extra loss
+    flow: Array  # at each witness
+    pressure: Array  # at each tap
+
+
+class _Entry(NamedTuple):
+    block: Block
+    integral: Array
+    bulge: Array
+    unusable: NDArray[np.int64]  # for each tap and row, the count of blocks so far that lacked it
+
+
+class Balance:
+    def __init__(self, layout: Layout, parameters: Parameters, wave_speeds: Array, design_flow: float) -> None:
+        self.layout, self.parameters, self.design_flow = layout, parameters, design_flow
+        self.count = 0
+        self._entries: deque[_Entry] = deque(maxlen=HISTORY)
+        self._links = links = len(layout.links)
+        self._tap_pack, self._stretch_pack = layout.line_pack(wave_speeds)
+        self._transit = np.array([link.length for link in layout.links]) / wave_speeds.mean()
+        self._piped = self._transit > 0
+        offtakes = layout.line.offtakes
+        shares = -layout.downstream_share(np.array([offtake.at for offtake in offtakes]))
+        metered = np.array([offtake.name in layout.metered_offtakes for offtake in offtakes], dtype=bool)
+        self._metered, self._unmetered = shares[:, metered], shares[:, ~metered]
+        # Columns of what is filtered and integrated: the parameters, then the value, its doubt, gain and compliance.
+        self._width = len(parameters.names)
+        self._offsets = np.eye(links, len(layout.taps)) - np.eye(links, len(layout.taps), 1)
+        self._forcing = self._state = np.zeros((links, self._width + 4))
+        self._resistance: Array = np.ones(links)
+        self._rows = np.zeros((layout.rows, self._width + 4))
+        self._stir = np.zeros(len(layout.taps))
+
+    def push(self, block: Block) -> None:
+        last = self._entries[-1] if self._entries else None
+        before = last.block if last else block
+        elapsed = max(block.time - before.time, 1e-3)
+        taps, terms = block.taps, block.links
+        moved = np.abs(taps.value - before.taps.value)
+        stir = np.abs(taps.residual - before.taps.residual) + _TRACKER_ERROR * moved
+        self._stir = np.maximum(stir, self._stir * np.exp(-elapsed / (elapsed + self._transit.max(initial=0.0))))
+        doubt = 0.1 * stir + moved * np.minimum((_SCAN_SKEW + taps.age) / elapsed, 1.0)
+        rows = np.vstack((self._link_rows(block, doubt, elapsed, last is None), self._witness_rows(block, before)))
+        rows[:, self.parameters.offtakes] = -rows[:, -2, None] * self._metered * block.offtakes
+        bulge = np.minimum(0.3 * self._transit / elapsed, 1.0) * np.maximum(self._stir[:-1], self._stir[1:])
+        unusable = np.concatenate((taps.absent, terms.blocked, block.witnesses.absent)).astype(np.int64)
+        if last:
+            integral, unusable = last.integral + (self._rows + rows) * (elapsed / 2), last.unusable + unusable
+        else:
+            integral = np.zeros_like(rows)
+        self._entries.append(_Entry(block, integral, bulge, unusable))
+        self._rows = rows
+        self.count += 1
+
+    def _link_rows(self, block: Block, tap_doubt: Array, elapsed: float, first: bool) -> Array:
+        terms, parameters = block.links, self.parameters
+        forcing = np.zeros_like(self._state)
+        forcing[:, : self._width] = parameters.friction * terms.loss[:, None]
+        forcing[:, parameters.features] = terms.features * terms.loss[:, None]
+        forcing[:, parameters.offsets] = self._offsets
+        forcing[:, parameters.heads] = -terms.pump_rise
+        forcing[:, -4] = self._offsets @ block.taps.residual + terms.tuning
+        forcing[:, -3] = np.hypot(tap_doubt[:-1], tap_doubt[1:]) + terms.doubt
+        forcing[:, -1] = 1.0
+        # A link without length has no inertia: its row stays in Pa, and sees the flow through the pumps' slope.
+        resistance = np.where(self._piped, np.maximum(terms.resistance, terms.inertia / _LONGEST_MEMORY), 1.0)
+        forcing /= resistance[:, None]
+        if first:
+            self._state = forcing.copy()
+            self._state[:, -3] += 0.02 * self.design_flow * self._piped
+        else:
+            # The exact step of a first-order lag whose input runs straight from one block to the next.
+            ratio = (elapsed * resistance / np.maximum(terms.inertia, 1e-9))[:, None]
+            kept = np.exp(-ratio)
+            newest = 1.0 - (1.0 - kept) / ratio
+            earlier = self._forcing * (self._resistance / resistance)[:, None]
+            self._state = kept * self._state + newest * forcing + (1.0 - kept - newest) * earlier
+        self._state[:, -2] = np.where(self._piped, 1.0, terms.resistance)
+        self._forcing, self._resistance = forcing, resistance
+        return self._state
+
+    def _witness_rows(self, block: Block, before: Block) -> Array:
+        witnesses, meters = block.witnesses, len(self.layout.meters)
+        rows = np.zeros((len(witnesses.value), self._width + 4))
+        rows[:meters, self.parameters.meters] = np.diag(witnesses.value[:meters])
+        rows[:, -4] = witnesses.residual
+        lag = np.minimum((_METER_LAG + witnesses.age) / max(block.time - before.time, 1e-3), 1.0)
+        rows[:, -3] = np.abs(witnesses.value - before.witnesses.value) * lag * 0.5
+        rows[:, -2] = 1.0
+        return rows
+
+    def flow_error(self, mean: Array) -> float:
+        """How far the line's flow now stands above the tracker's, by most of the rows."""
+        if not self._entries:
+            return 0.0
+        block = self._entries[-1].block
+        usable = np.concatenate((self._piped & ~block.links.blocked, ~block.witnesses.absent))
+        errors = np.sort((self._rows[:, -4] - self._rows[:, : self._width] @ mean)[usable])
+        return float(errors[len(errors) // 2]) if len(errors) else 0.0
+
+    def window(self, blocks: int, back: int = 0) -> Window:
+        """The balance over `blocks`, ending `back` blocks ago. Together they must be under `count` and `HISTORY`."""
+        first, last = self._entries[-1 - back - blocks], self._entries[-1 - back]
+        start, end = first.block, last.block
+        span = end.time - start.time
+        mean = (last.integral - first.integral) / span
+        sensitivity, (value, doubt, gain, compliance) = mean[:, : self._width], mean[:, self._width :].T
+        packing = self._tap_pack * (gain[:, None] * (end.capacity / span))
+        offsets = sensitivity[:, self.parameters.offsets]
+        change, rise = end.taps.residual - start.taps.residual, end.taps.value - start.taps.value
+        noise = np.maximum(end.taps.noise, start.taps.noise)
+        errors = np.column_stack(
+            (
+                offsets * np.hypot(noise / np.sqrt(blocks), 0.02 * self.parameters.prior[self.parameters.offsets]),
+                packing * np.hypot(np.sqrt(2) * noise, 0.02 * rise),
+                packing @ rise * max(start.capacity_doubt, end.capacity_doubt),
+                self._stretch_pack * (gain[:, None] / span) * self._unseen_pack(first, last, change),
+                sensitivity[:, self.parameters.features.start]
+                * 0.2
+                * self.parameters.prior[self.parameters.features][0],
+            )
+        )
+        variance = doubt**2 + (2e-4 * self.design_flow * gain) ** 2
+        variance[: self._links] += (50.0 * compliance[: self._links]) ** 2
+        variance[self._links :] += end.witnesses.noise**2 / blocks
+        # The block before the window counts too, since the links remember it.
+        lacking = last.unusable > self._entries[max(-3 - back - blocks, -len(self._entries))].unusable
+        lacking |= np.concatenate((start.taps.absent, start.links.blocked, start.witnesses.absent))
+        taps = len(self.layout.taps)
+        variance[lacking[taps:]] = np.inf
+        free = [gain, *offsets.T[lacking[:taps]], *(self._unmetered.T * gain)]
+        free += list(self._stretch_pack.T[1:-1][end.links.slack | start.links.slack] * gain)
+        return Window(
+            start.time,
+            end.time,
+            value + packing @ change,
+            sensitivity,
+            errors @ errors.T + np.diag(variance),
+            free,
+            gain,
+            compliance[: self._links],
+            end.witnesses.value,
+            end.taps.value,
+        )
+
+    @staticmethod
+    def _unseen_pack(first: _Entry, last: _Entry, change: Array) -> Array:
+        """How far each stretch's mean pressure may have moved from what its taps show: by a wave, or by a jump."""
+        if not len(change):
+            return np.zeros(1)
+        within = np.sqrt(first.bulge**2 + last.bulge**2 + (0.4 * np.diff(change)) ** 2)
+        return np.concatenate((np.abs(change[:1]), within, np.abs(change[-1:])))

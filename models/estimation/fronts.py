@@ -1,0 +1,85 @@
+"""When a wave front passes a gauge."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from models.constants import Array
+
+_CLEAR = 6.0  # times the noise, for a front to be timed
+_SPAN = 12  # samples on each side of a step
+
+
+class Timing(NamedTuple):
+    time: float
+    deviation: float
+
+
+def noise_of(trace: Array) -> float:
+    """The standard deviation of white noise on a trace, whatever steps and slopes the trace has."""
+    return float(np.median(np.abs(np.diff(trace, 2))) / (0.6745 * np.sqrt(6))) if len(trace) > 4 else 0.0
+
+
+def onset(time: Array, trace: Array) -> Timing | None:
+    """When the trace's sharpest clear step up was half done."""
+    if len(trace) < 3 * _SPAN:
+        return None
+    means = np.convolve(trace, np.full(_SPAN, 1 / _SPAN), "valid")
+    jumps = means[_SPAN:] - means[:-_SPAN]
+    noise = noise_of(trace)
+    first = int(np.argmax(jumps >= 0.6 * jumps.max()))  # a reflection may be as large, but it comes later
+    peak = first + int(jumps[first : first + _SPAN].argmax())
+    if jumps[peak] <= max(_CLEAR * noise * np.sqrt(2 / _SPAN), 0.0):
+        return None
+    near = slice(peak + _SPAN // 2, peak + _SPAN + _SPAN // 2)
+    before, after = np.median(trace[peak : near.start]), np.median(trace[near.stop : peak + 2 * _SPAN])
+    if after - before < 0.5 * jumps[peak]:
+        return None
+    risen = (trace[near] - before) / (after - before)
+    spacing = float(np.diff(time[near]).mean())
+    middle = time[near][-1] + spacing * (0.5 - risen.sum())  # by the area under the step
+    return Timing(float(middle), float(spacing * np.hypot(0.3, 2 * np.sqrt(_SPAN) * noise / (after - before))))
+
+
+def delay(time: Array, earlier: Array, later: Array, begins: float, bounds: tuple[float, float]) -> Timing | None:
+    """How long after `earlier` the front that `begins` in it shows in `later`, looking between `bounds`.
+
+    Friction scales a front and adds a tail, so `later` is fitted by the shifted front, its integral, a level and a
+    slope. The fit reaches half a minute into the front, before reflections can matter much.
+    """
+    spacing = float(np.diff(time).mean())
+    front = np.arange(begins - 8 * spacing - 4.0, begins + max(25.0, 10 * spacing), spacing)
+    if front[0] < time[0] or front[-1] + bounds[1] > time[-1]:
+        return None
+    shape = np.interp(front, time, earlier)
+    shape -= shape[:4].mean()
+    basis = np.column_stack((shape, np.cumsum(shape), np.ones_like(front), front - begins))
+    shifts = np.linspace(*bounds, 1201)
+    traces = np.interp(front[:, None] + shifts, time, later)
+    coefficients = np.linalg.lstsq(basis, traces)[0]
+    gains = coefficients[0]
+    misfit = ((traces - basis @ coefficients) ** 2).sum(axis=0) / np.maximum(gains, 1e-6) ** 2
+    best = int(misfit.argmin())
+    size = np.ptp(shape)
+    scatter = np.sqrt(misfit[best] / (len(front) - 5))
+    if best in (0, len(shifts) - 1) or not 0.03 < gains[best] < 2.2 or scatter > 0.08 * size:
+        return None
+    if gains[best] * size < 4 * _CLEAR * noise_of(later):
+        return None
+    slope = np.gradient(shape, spacing)
+    telling = slope - basis @ np.linalg.lstsq(basis, slope)[0]
+    # Misfit in a real front is smooth, not white: count it as a third as many independent errors.
+    deviation = np.sqrt(3) * scatter / np.linalg.norm(telling)
+    return Timing(float(shifts[best]), float(np.hypot(deviation, 0.25 * spacing)))
+
+
+def beginning(time: Array, trace: Array, near: float) -> float | None:
+    """When the trace first leaves its course by a clear share of the move that it makes from about `near` on."""
+    calm = (time > near - 40.0) & (time < near - 8.0)
+    after = (time >= near - 8.0) & (time < near + 60.0)
+    if calm.sum() < 4 or after.sum() < 4:
+        return None
+    move = np.abs(trace[after] - np.polyval(np.polyfit(time[calm] - near, trace[calm], 1), time[after] - near))
+    if move.max() < max(10 * _CLEAR * noise_of(trace[calm]), 4 * np.ptp(trace[calm]), 1e4):
+        return None
+    return float(time[after][np.argmax(move > 0.1 * move.max())])

@@ -1,0 +1,78 @@
+"""Where a leak is, and how small a one could be found."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from models.constants import Array
+from models.estimation.fronts import onset
+from models.estimation.investigation import CERTAIN, WINDOWS, Fault, Investigation
+from models.estimation.patterns import Cause
+
+_FINE = 801  # places tried
+_APART = 3.0  # standard deviations by which a leak must stand out from every other cause
+
+
+class Place(NamedTuple):
+    at: float
+    deviation: float
+
+
+def locate_by_gradient(investigation: Investigation, leak: Fault) -> Place:
+    """Where the step in the balance is, by whichever window knows it best."""
+    layout = investigation.balance.layout
+    _, start, end = layout.section_at(leak.pattern.start)
+    places = np.linspace(max(2 * start - end, 0.0), min(2 * end - start, layout.line.length), _FINE)
+    places = (places[1:] + places[:-1]) / 2
+    shares = layout.downstream_share(places)
+    found = []
+    for blocks in sorted({min(blocks, investigation.blocks) for blocks in (*WINDOWS, 6, 18)}):
+        look = investigation.look(blocks)
+        sizes, deviations = investigation.alone(leak, look).fit(-look.window.gain[:, None] * shares)
+        gains = np.where(sizes > 0, (sizes / deviations) ** 2, 0.0)
+        likelihood = np.exp((gains - gains.max()) / 2)
+        mean = np.average(places, weights=likelihood)
+        spread = np.sqrt(np.average((places - mean) ** 2, weights=likelihood))
+        found.append(Place(float(mean), float(np.hypot(spread, places[1] - places[0]))))
+    return min(found, key=lambda place: place.deviation)
+
+
+def locate_by_timing(
+    time: Array, residuals: Array, places: Array, wave_speed: float, speed_doubt: float
+) -> Place | None:
+    """Where a falling wave began, from when it reached the two taps at `places`, whose `residuals` are columns."""
+    upstream, downstream = (onset(time, -column) for column in residuals.T)
+    if upstream is None or downstream is None:
+        return None
+    from_middle = wave_speed * (upstream.time - downstream.time) / 2
+    deviation = np.hypot(wave_speed * np.hypot(upstream.deviation, downstream.deviation) / 2, from_middle * speed_doubt)
+    return Place(float(places.mean() + from_middle), float(deviation))
+
+
+def combined(gradient: Place, timing: Place | None) -> Place:
+    """The two by their weights, unless they disagree: then the timing caught some other wave."""
+    if timing is None or abs(timing.at - gradient.at) > 2.5 * np.hypot(timing.deviation, gradient.deviation):
+        return gradient
+    weights = np.array([gradient.deviation, timing.deviation]) ** -2.0
+    return Place(float(np.average([gradient.at, timing.at], weights=weights)), float(weights.sum() ** -0.5))
+
+
+def smallest_leaks(investigation: Investigation) -> list[float | None]:
+    """For each section, the least leak that would now be alarmed as one at any but its outermost places."""
+    layout, patterns = investigation.balance.layout, investigation.patterns
+    sections = layout.sections()
+    if investigation.blocks < WINDOWS[0]:
+        return [None] * len(sections)
+    look = investigation.look(min(WINDOWS[-1], investigation.blocks))
+    others = look.marks[:, np.isin(patterns.causes, (Cause.RESTRICTION, Cause.GAUGE, Cause.PUMP, Cause.CLOSURE))]
+    leaks = look.marks[:, patterns.leaks]
+    deviations, other_deviations = look.rest.fit(leaks)[1], look.rest.fit(others)[1]
+    seen = np.isfinite(deviations)
+    overlap = (others * np.where(np.isfinite(other_deviations), other_deviations, 0.0)).T @ look.rest.precision @ leaks
+    alike = ((overlap * np.where(seen, deviations, 0.0)) ** 2).max(axis=0, initial=0.0)
+    distinct = np.sqrt(np.maximum(1 - alike, 1e-12))
+    least = np.where(distinct**2 > 0.03, deviations * np.maximum(CERTAIN, _APART / distinct), np.inf)
+    least = np.maximum(least, patterns.all[-1].smallest)
+    at = patterns.starts[patterns.leaks]
+    worst = [least[np.abs(at - (start + end) / 2) < 0.3 * (end - start)].max(initial=0.0) for _, start, end in sections]
+    return [float(each) if 0 < each < investigation.balance.design_flow else None for each in worst]

@@ -1,0 +1,77 @@
+"""What a gauge's own samples say of it: how noisy it is, and whether it spikes or has frozen."""
+
+import math
+from collections import deque
+
+SPIKES = (3, 600.0)  # so many in so many seconds make a gauge faulty
+FROZEN_AFTER = 60.0  # s
+_MEMORY = 0.02  # the weight of each sample in the running figures
+_UNLIKELY = 1e-9  # the chance, for a live gauge, of a run of equal samples that counts as stuck
+
+
+class Screen:
+    """`value` is the latest sample, but for a lone jump: that is held back for up to `hold` seconds."""
+
+    __slots__ = (
+        "_held_since", "_hold", "_jump", "_last", "_longest_run", "_repeating", "_reversing", "_run", "_samples",
+        "_spikes", "_step", "_time", "_unchanged_since", "noise", "stuck", "value",
+    )  # fmt: skip
+
+    def __init__(self, jump: float, hold: float) -> None:
+        """A change under `jump` is never taken for a spike."""
+        self._jump, self._hold = jump, hold
+        self.value = self._last = self._held_since = math.nan
+        self._time = self._unchanged_since = -math.inf
+        self.noise = self._step = self._reversing = self._repeating = 0.0
+        self._run = self._longest_run = self._samples = 0
+        self._spikes: deque[float] = deque(maxlen=SPIKES[0])
+        self.stuck = False
+
+    def take(self, value: float, time: float) -> None:
+        step, previous = value - self._last, self._time
+        self._last, self._time = value, time
+        if step == 0.0:
+            self._repeat()
+        elif step == step:
+            self._note(step, time)
+        threshold = self._jump + 8.0 * self.noise
+        away = value - self.value
+        if self._held_since == self._held_since:
+            running_on = previous == self._held_since and step * away > 0 and abs(step) > 0.2 * abs(away)
+            if abs(away) <= threshold:
+                self._spikes.append(time)
+            elif time - self._held_since < self._hold and not running_on:
+                return
+            self._held_since = math.nan
+        elif abs(away) > threshold + 3.0 * abs(self._step) and time - previous <= self._hold:
+            self._held_since = time
+            return
+        self._step = away if away == away else 0.0
+        self.value = value
+
+    def _repeat(self) -> None:
+        self._run += 1
+        # Only a gauge that usually jitters can be told from a steady one, and only by a run that it never makes.
+        if self._reversing > 0.25 and self._run > 2 * self._longest_run + 3:
+            self.stuck = max(self._repeating, 0.02) ** self._run < _UNLIKELY
+
+    def _note(self, step: float, time: float) -> None:
+        self._samples += 1
+        weight = max(_MEMORY, 1.0 / self._samples)
+        if not self.stuck:
+            self._longest_run = max(self._longest_run, self._run)
+            self._repeating += weight * (self._run / (self._run + 1) - self._repeating)
+            self._reversing += _MEMORY * ((step * self._step < 0) - self._reversing)
+            if step * self._step < 0:  # a front does not turn back; noise does
+                size = min(abs(step), abs(self._step))
+                self.noise += weight * (min(1.25 * size, 4 * self.noise + 0.02 * self._jump) - self.noise)
+        self._run, self.stuck, self._unchanged_since = 0, False, time
+
+    def frozen_for(self, now: float) -> float:
+        """Seconds for which it has been stuck, once that is long enough to say so; else zero."""
+        return now - self._unchanged_since if self.stuck and now - self._unchanged_since >= FROZEN_AFTER else 0.0
+
+    def spiking(self, now: float, already: bool) -> bool:
+        """Once it is, it stays so until it has been clean for a whole period."""
+        count, period = SPIKES
+        return len(self._spikes) == count and now - self._spikes[-1 if already else 0] < period

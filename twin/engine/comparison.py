@@ -1,0 +1,55 @@
+"""The pressure gauges beside the tracker, and how far apart they may be while waves are running."""
+
+import math
+
+import numpy as np
+
+from models.constants import Array
+from models.estimation.layout import Layout
+from twin.engine.instruments import Instruments
+from twin.engine.tracker import Tracker
+
+_FRONT_LAG = 25.0  # s by which a front may miss its time
+_UPSET_LAG = 120.0  # s for which a known upset accounts for movement elsewhere
+_WAVE_ERROR = 0.1  # of the largest recent wave, anywhere
+
+
+class Comparison:
+    """Arrays have one entry for each of `layout.taps`. Where a gauge is not trusted, `residual` is its neighbours'."""
+
+    def __init__(self, layout: Layout, instruments: Instruments, tracker: Tracker) -> None:
+        self.layout, self._tracker = layout, tracker
+        self.gauges = [instruments.measured[tap.name] for tap in layout.taps]
+        self._columns = np.array([tracker.index[tap.name] for tap in layout.taps], dtype=np.intp)
+        self.offsets = np.zeros(len(self.gauges))
+        self._upset = 0.0
+        self._usual: Array | None = None
+        self.update(0.0)
+
+    def update(self, seconds: float) -> None:
+        gauges = self.gauges
+        self.expected: Array = self._tracker.values[self._columns]
+        self.live = np.array([gauge.live for gauge in gauges], dtype=bool)
+        self.trusted = self.live & ~np.array([gauge.distrusted for gauge in gauges], dtype=bool)
+        self.measured = np.array([gauge.steady for gauge in gauges])
+        self.residual: Array = self.measured - self.offsets - self.expected
+        if not self.trusted.all():
+            at, trusted = self.layout.tap_at, self.trusted
+            stand_in = np.interp(at, at[trusted], self.residual[trusted]) if trusted.any() else 0.0
+            self.residual = np.where(trusted, self.residual, stand_in)
+            self.measured = np.where(self.live, self.measured, self.expected + self.residual + self.offsets)
+        present = np.array((self.expected, self.expected + self.residual))
+        usual = present if self._usual is None else self._usual
+        self._usual = present + (usual - present) * math.exp(-seconds / _FRONT_LAG)
+        foreseen, seen = np.abs(present - usual)
+        self._upset = max(foreseen.max(initial=0.0), self._upset * math.exp(-seconds / _UPSET_LAG))
+        # A gauge's own movement excuses it only as far as the tracker knows of a wave.
+        self.allowance: Array = foreseen + np.minimum(seen, self._upset) + _WAVE_ERROR * self._upset
+
+    def expect_upset(self, size: float) -> None:
+        """A wave is coming whose source is not measured, and whose shape is therefore a guess."""
+        self._upset = max(self._upset, size)
+
+    def correction(self, distance: Array) -> Array:
+        """What to add to the tracker's pressure to pass through the gauges."""
+        return np.interp(distance, self.layout.tap_at, self.residual) if self.gauges else np.zeros_like(distance)

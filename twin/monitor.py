@@ -1,0 +1,59 @@
+"""The engine joined to the alarms. The live service and a replay both run this."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from connectors.sample import Sample
+from twin.alarms import AlarmEvent, Annunciator, SignalLimits
+from twin.engine.engine import Engine
+from twin.engine.views import Step
+from twin.findings import Finding
+from twin.site import Site
+
+
+class Monitor:
+    """`stale_after` is None when live: connectors judge freshness, and every tag with a source is expected.
+
+    The alarms take up at `now` where `alarm_events` end.
+    """
+
+    def __init__(
+        self,
+        site: Site,
+        stale_after: float | None = None,
+        learnt: Mapping[str, Any] | None = None,
+        alarm_events: Iterable[AlarmEvent] = (),
+        now: float = 0.0,
+    ) -> None:
+        self.alarms = Annunciator(site.alarms)
+        self._stale_after = stale_after
+        self.alarms.restore(alarm_events, now)
+        self._carried: list[Sample] = []
+        self._begin(site, learnt)
+
+    def step(
+        self, samples: Iterable[Sample], now: float, findings: Iterable[Finding] = ()
+    ) -> tuple[Step, list[AlarmEvent]]:
+        """`findings` are those of checks outside the engine."""
+        if self._carried:
+            samples, self._carried = [*self._carried, *samples], []
+        step = self.engine.step(samples, now)
+        found = [*step.findings, *self._limits.check(self.engine.reading), *findings]
+        return step, self.alarms.update(found, step.events, now)
+
+    def restart(self, learnt: Mapping[str, Any] | None) -> None:
+        """A new engine, which keeps the alarms and the latest samples."""
+        self._carried = self.engine.latest_samples()
+        self._begin(self.engine.site, learnt)
+
+    def reconfigure(self, site: Site) -> None:
+        self.alarms.reconfigure(site.alarms)
+        self.engine.reconfigure(site)
+        self._limits = SignalLimits(site.alarms, site.line, site.display)
+
+    def _begin(self, site: Site, learnt: Mapping[str, Any] | None) -> None:
+        live = self._stale_after is None
+        expected = [tag.signal for tag in site.tags if tag.source and live]
+        self.engine = Engine(site, stale_after=self._stale_after, expected=expected, learnt=learnt, derive=live)
+        self.engine.resume((alarm.kind, alarm.subject) for alarm in self.alarms.alarms() if alarm.active)
+        self._limits = SignalLimits(site.alarms, site.line, site.display)

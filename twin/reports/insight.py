@@ -1,0 +1,69 @@
+"""What the twin has learnt and diagnosed, as tables and as JSON."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from models.signals import Dimension
+from twin.engine.views import Diagnosis, Estimate, Insight
+from twin.reports.document import Block, Column, Notes, Table
+from twin.reports.json_text import iso_time, plain
+from twin.site.display import Display
+
+ADVISORY = "Leak detection is advisory. It is not a certified API 1130 system."
+
+
+def clock(time: float | None) -> str | None:
+    """A time for a table, to the second, in UTC."""
+    return None if time is None else iso_time(time)[:19].replace("T", " ")
+
+
+def diagnosis_json(diagnosis: Diagnosis) -> dict[str, Any]:
+    return {**plain(diagnosis), "since": iso_time(diagnosis.since)}
+
+
+def insight_json(insight: Insight) -> dict[str, Any]:
+    return {**plain(insight), "diagnoses": [diagnosis_json(each) for each in insight.diagnoses]}
+
+
+def estimate_blocks(estimates: Sequence[Estimate], display: Display) -> list[Block]:
+    def figure(value: float | None, estimate: Estimate) -> str:
+        dimension = Dimension(estimate.dimension)
+        finer = dimension is Dimension.PRESSURE_DIFFERENCE
+        return display.format(
+            value, dimension, 0 if dimension is Dimension.VELOCITY else display.decimals(dimension) + finer
+        )
+
+    rows = [
+        (
+            _words(each.parameter),
+            each.subject,
+            *(figure(value, each) for value in (each.design, each.value, each.uncertainty)),
+        )
+        for each in estimates
+        if each.value is not None
+    ]
+    unknown: dict[tuple[str, str], list[str]] = {}
+    for each in estimates:
+        if each.value is None:
+            unknown.setdefault((_words(each.parameter), each.note), []).append(each.subject)
+    columns = [Column(name) for name in ("Parameter", "Of", "Design", "Learnt", "± 1 s.d.")]
+    notes = [f"{parameter} of {', '.join(subjects)}. {why}" for (parameter, why), subjects in unknown.items()]
+    return [Table("Learnt from the recording", columns, rows), Notes("Not determined", notes)]
+
+
+def diagnosis_notes(diagnoses: Sequence[Diagnosis]) -> Notes:
+    rows = [
+        f"{clock(each.since)} {_words(each.cause)}, {each.subject}. {' '.join(each.evidence)}" for each in diagnoses
+    ]
+    return Notes("Diagnoses", rows)
+
+
+def sensitivity_table(insight: Insight) -> Table:
+    places = [Column(name, Dimension.DISTANCE) for name in ("From", "To")]
+    rows = [(each.subject, each.start, each.end, each.flow) for each in insight.sensitivity]
+    columns = [Column("Section"), *places, Column("Smallest leak", Dimension.FLOW)]
+    return Table("Leak sensitivity at the end (a dash: none could be told apart)", columns, rows)
+
+
+def _words(name: str) -> str:
+    return name.replace("_", " ").capitalize()

@@ -120,7 +120,8 @@ class Alarm:
         known = {field.name: stored[field.name] for field in fields(cls) if field.name in stored}
         times = {name: _epoch(known[name]) for name in _TIMES if known.get(name)}
         typed = {"kind": Kind(known["kind"]), "priority": Priority(known["priority"])}
-        return cls(**known | times | typed | {"signals": tuple(known.get("signals", ()))})
+        known |= {**times, **typed, "signals": tuple(known.get("signals", ()))}
+        return cls(**known)
 
 
 @dataclass(frozen=True, slots=True)

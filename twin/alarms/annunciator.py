@@ -220,7 +220,7 @@ class Annunciator:
     def _release(self, condition: Condition, now: float) -> None:
         suppression = self._suppression(condition)
         change = Change.SUPPRESSED if suppression["suppressed_by"] else Change.UNSUPPRESSED
-        self._record(condition, change, now, comment="It has outlasted its cause.", **suppression)
+        self._record(condition, change, now, None, "It has outlasted its cause.", **suppression)
 
     def _give_up(self, condition: Condition, now: float) -> None:
         del self._unchecked[condition.alarm.id]
@@ -229,9 +229,9 @@ class Annunciator:
         why = "This condition is no longer checked."
         if condition.alarm.active:
             ended = {"cleared_at": now, "acknowledged": False, "unknown": False, "detail": why}
-            self._record(condition, Change.CLEARED, now, comment=why, **ended | _UNSUPPRESSED)
+            self._record(condition, Change.CLEARED, now, None, why, **ended | _UNSUPPRESSED)
         elif condition.alarm.suppressed_by:
-            self._record(condition, Change.UNSUPPRESSED, now, comment=why, **_UNSUPPRESSED)
+            self._record(condition, Change.UNSUPPRESSED, now, None, why, **_UNSUPPRESSED)
 
     def _suppression(self, condition: Condition) -> dict[str, Any]:
         cause = self._stated_cause(condition)
@@ -278,7 +278,7 @@ class Annunciator:
         self._record(condition, change, now, who, comment, **_NOT_SET_ASIDE | unseen)
 
     def _record(
-        self, condition: Condition, change: Change, now: float, who: str | None = None, comment: str = "", **new: Any
+        self, condition: Condition, change: Change, now: float, who: str | None = None, comment: str = "", /, **new: Any
     ) -> None:
         condition.alarm = replace(condition.alarm, **new)
         self._events.append(AlarmEvent(now, change, condition.alarm, who, comment))

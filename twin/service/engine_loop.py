@@ -109,6 +109,7 @@ class EngineLoop:
 
     def _step_or_restart(self, samples: list[Sample], now: float) -> tuple[Step, list[AlarmEvent]]:
         """After a failure a fresh engine takes over, to which the signals of that step are unknown."""
+        failed_before = False
         while True:
             try:
                 return self._monitor.step(samples, now, [*self._findings(), *self._faults.findings()])
@@ -117,5 +118,7 @@ class EngineLoop:
                 self._failures.append(time.monotonic())
                 if len(self._failures) == MOST_FAILURES and self._failures[-1] - self._failures[0] < FAILURES_WITHIN:
                     raise EngineFailed(f"the engine failed {MOST_FAILURES} times in a minute: {error}") from error
-                self._monitor.restart(self.learning.learnt())
+                # If it fails twice running, what it has learnt may be to blame.
+                self._monitor.restart(None if failed_before else self.learning.learnt())
+                failed_before = True
                 samples = [Sample(each.signal, each.time + 1e-6, math.nan, Quality.BAD) for each in samples]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
-from twin.engine import Engine
+from twin.engine.engine import Engine
 from twin.engine.views import Estimate
 from twin.storage import Topic
 from twin.storage.journal import Journal

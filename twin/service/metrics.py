@@ -1,7 +1,7 @@
 """Prometheus metrics. Labels come from the site file and from fixed lists, so their number is bounded."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from importlib.metadata import version
 from typing import Any
 
@@ -14,6 +14,7 @@ from models.signals import Dimension, line_signals
 from twin.alarms import Priority, State
 from twin.engine.views import Reading
 from twin.findings import Kind
+from twin.lookahead.standing import PumpVerdict
 from twin.monitor import Monitor
 from twin.service.health import ServiceHealth
 from twin.site import Site
@@ -45,19 +46,21 @@ _REBASED = {
     Dimension.TEMPERATURE: (1.0, -273.15),
     Dimension.DENSITY: (1000.0, 0.0),
 }
+_VERDICTS = ("safe", "marginal", "unsafe", "unknown")
 _USABLE = (Quality.GOOD, Quality.UNCERTAIN)
 _VERSION = version("pipetwin")
 
 
-def exposition(site: Site, monitor: Monitor, health: ServiceHealth) -> bytes:
+def exposition(site: Site, monitor: Monitor, verdicts: Sequence[PumpVerdict], health: ServiceHealth) -> bytes:
     registry = CollectorRegistry()
-    registry.register(_Scrape(site, monitor, health))
+    registry.register(_Scrape(site, monitor, verdicts, health))
     registry.register(PROCESS_COLLECTOR)
     return generate_latest(registry)
 
 
 class _Scrape(Collector):
-    def __init__(self, site: Site, monitor: Monitor, health: ServiceHealth) -> None:
+    def __init__(self, site: Site, monitor: Monitor, verdicts: Sequence[PumpVerdict], health: ServiceHealth) -> None:
+        self._verdicts = verdicts
         self._site = site
         self._monitor = monitor
         self._health = health
@@ -103,6 +106,8 @@ class _Scrape(Collector):
         if profile.twin is not None and profile.quality in _USABLE:
             least = [("maop", (profile.maop - profile.twin).min()), ("minimum", (profile.twin - profile.minimum).min())]
             yield self._family("pressure_margin_pascals", "Least room to a limit along the route", "limit", least)
+        verdicts = [(each.pump, name, each.verdict == name) for each in self._verdicts for name in _VERDICTS]
+        yield self._family("pump_verdict", "1 for the verdict on starting or losing the pump", "pump verdict", verdicts)
         sections = [(each.subject, each.flow) for each in self._monitor.engine.insight().sensitivity]
         yield self._family(
             "detectable_leak_cubic_meters_per_second", "Smallest leak detectable now", "section", sections

@@ -49,7 +49,7 @@ class ScanRecord:
         await self._mark_gap(now)
         self._save(now, stopped=True)
 
-    def note(self, sources: Iterable[Health], reading: Callable[[str], Reading], now: float) -> None:
+    def note(self, sources: Iterable[Health], reading: Callable[[str], Reading | None], now: float) -> None:
         """A dead source's period stands for those of its tags."""
         outages = [outage for health in sources for outage in health.outages]
         covered = {signal for outage in outages for signal in outage.signals}
@@ -58,7 +58,7 @@ class ScanRecord:
             ("source", outage.subject): self._open.get(("source", outage.subject), outage.since) for outage in outages
         }
         for tag in self._tags:
-            if tag not in covered and reading(tag).quality in unusable:
+            if tag not in covered and ((latest := reading(tag)) is None or latest.quality in unusable):
                 off["tag", tag] = self._open.get(("tag", tag), now)
         ended = self._open.keys() - off.keys()
         for kind, subject in sorted(ended):

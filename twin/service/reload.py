@@ -1,39 +1,51 @@
 """Reading the site file again while running, and keeping a record of every change to limits and alarm settings."""
 
-import dataclasses
 import hashlib
 from collections.abc import Iterator, Mapping
+from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
 import numpy as np
 from pydantic import BaseModel
 
 from connectors.errors import InputError
+from models.equipment import Station
 from models.signals import line_signals
-from twin.alarms.alarm import iso_time
+from twin.reports.json_text import iso_time
 from twin.site import Site
 from twin.storage.records import storable
 
-_RELOADED = ("line", "alarms")
+_RECORDED = ("line", "alarms")
 _NOT_SETTINGS = ("path", "quantities")
+_PUMP_LIMITS = ("margin_rule", "fixed_margin", "preferred_region", "allowable_region")
 
 
 def reloaded(running: Site, read: Site) -> Site:
     """The running site with the limits and alarm settings of the one just read."""
-    if line_signals(read.line) != line_signals(running.line):
-        raise InputError(f"{read.path}: the line's stations, points or length have changed, which takes a restart.")
-    return dataclasses.replace(running, line=read.line, alarms=read.alarms)
+    old, new = running.line, read.line
+    if line_signals(new) != line_signals(old) or [pipe.to for pipe in new.pipes] != [pipe.to for pipe in old.pipes]:
+        raise InputError(f"{read.path}: the line's pipes, stations or points have changed, which takes a restart.")
+    pipes = (replace(pipe, maop=limited.maop) for pipe, limited in zip(old.pipes, new.pipes, strict=True))
+    stations = (_with_limits(*pair) for pair in zip(old.stations, new.stations, strict=True))
+    line = replace(old, limits=new.limits, pipes=tuple(pipes), stations=tuple(stations))
+    return replace(running, line=line, alarms=read.alarms)
+
+
+def _with_limits(station: Station, read: Station) -> Station:
+    limits = {pump.name: {name: getattr(pump.type, name) for name in _PUMP_LIMITS} for pump in read.pumps}
+    pumps = (replace(pump, type=replace(pump.type, **limits[pump.name])) for pump in station.pumps)
+    return replace(station, min_suction=read.min_suction, pumps=tuple(pumps))
 
 
 def awaiting_restart(running: Site, read: Site) -> list[str]:
-    """The sections that differ, but that a reload leaves as they are."""
-    names = (field.name for field in dataclasses.fields(Site) if field.name not in _RELOADED + _NOT_SETTINGS)
+    """The parts that still differ after a reload."""
+    names = (field.name for field in fields(Site) if field.name not in _NOT_SETTINGS)
     return [name for name in names if dict(_leaves(getattr(running, name))) != dict(_leaves(getattr(read, name)))]
 
 
 def settings(site: Site) -> dict[str, Any]:
-    """Every value that a reload may change, in SI, by its dotted place."""
-    return {place: storable(value) for name in _RELOADED for place, value in _leaves(getattr(site, name), name)}
+    """Every value of the line and of its alarm settings, in SI, by its dotted place."""
+    return {place: storable(value) for name in _RECORDED for place, value in _leaves(getattr(site, name), name)}
 
 
 def changes(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[dict[str, Any]]:
@@ -57,8 +69,8 @@ def provenance(site: Site) -> dict[str, Any]:
 def _leaves(value: Any, place: str = "") -> Iterator[tuple[str, Any]]:
     if isinstance(value, BaseModel):
         value = dict(value)
-    elif dataclasses.is_dataclass(value):
-        value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    elif is_dataclass(value):
+        value = {field.name: getattr(value, field.name) for field in fields(value)}
     if isinstance(value, Mapping):
         for key, each in value.items():
             yield from _leaves(each, f"{place}.{key}")

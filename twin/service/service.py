@@ -2,9 +2,10 @@
 
 import asyncio
 import functools
+import math
 import time
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Awaitable, Callable, Iterator, Sequence
 from contextlib import AsyncExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -16,10 +17,11 @@ import structlog
 from connectors.clock import Clock
 from connectors.errors import InputError
 from models.errors import ModelError
+from models.transient import Simulation, warm_up
 from twin.alarms import AlarmEvent
 from twin.alarms.outputs import Outputs
-from twin.engine.views import Step
 from twin.findings import Finding
+from twin.lookahead import LookAhead
 from twin.monitor import Monitor
 from twin.service import reload, systemd
 from twin.service.engine_loop import EngineLoop
@@ -50,7 +52,7 @@ log = structlog.get_logger()
 class Service:
     """Runs for as long as its `async with` block. Entering raises InputError for whatever a person can mend.
 
-    `journal` and `monitor` exist from then on. If the engine keeps failing, the block is cancelled and an
+    `journal`, `monitor` and `lookahead` exist from then on. If the engine keeps failing, the block is cancelled and an
     ExceptionGroup with EngineFailed comes out of it.
     """
 
@@ -116,7 +118,10 @@ class Service:
 
     def metrics(self) -> bytes:
         """In Prometheus's text format, version 0.0.4."""
-        return exposition(self.site, self.monitor, self.health())
+        return exposition(self.site, self.monitor, self.lookahead.verdicts(), self.health())
+
+    def snapshot(self) -> Simulation | None:
+        return self.monitor.engine.snapshot()
 
     async def history(self, signal: str, start: float, end: float, points: int) -> Trend:
         return await read_trend(self.journal, self._forwarder, signal, start, end, points)
@@ -132,15 +137,6 @@ class Service:
         """Return once these, and all events before them, are on disk. Raises StorageError if they are not."""
         self._loop.record(events)
         await self.journal.flush()
-
-    async def audit(self, who: str, action: str, subject: str, **detail: Any) -> None:
-        """As `commit`, for anything else that a person does."""
-        self.journal.append(Topic.ACTION, self.clock.now(), subject, {"who": who, "action": action, **detail})
-        await self.journal.flush()
-
-    async def alarm_events(self, start: float, end: float, limit: int | None = None) -> list[AlarmEvent]:
-        """Oldest first; with a limit, the latest of the period."""
-        return [AlarmEvent.from_json(each.body) for each in await self.journal.between(Topic.ALARM, start, end, limit)]
 
     async def alarm_events_before(self, time: float) -> list[AlarmEvent]:
         """Each alarm's last event before that time."""
@@ -175,18 +171,34 @@ class Service:
         stack.push_async_callback(asyncio.to_thread, self.journal.close)
 
     async def _assemble(self) -> None:
-        last_events = await self.alarm_events_before(float("inf"))
-        self.monitor = Monitor(self.site, learnt=Learning(self.journal).learnt(), alarm_events=last_events)
+        await asyncio.to_thread(warm_up)
+        self.monitor = self._resumed_monitor(await self.alarm_events_before(math.inf))
+        self.lookahead = LookAhead(self)
         self._outputs = Outputs(self.site, self.journal, self.monitor.alarms.alarms, self.clock)
-        self._loop = EngineLoop(self.monitor, self.journal, self._faults, self.clock, self._findings, self._observe)
+        self._loop = EngineLoop(
+            self.monitor, self.journal, self._faults, self.clock, self._findings, self.lookahead.observe
+        )
         self._scan = ScanRecord(self.journal, [tag.signal for tag in self.site.tags if tag.source])
         self._started = self.clock.now()
         await self._scan.resume(self._started)
         if changes := self._setting_changes():
             self._record_settings("restart", "settings_changed", changes=changes)
 
-    def _parts(self) -> dict[str, Any]:
-        parts: dict[str, Any] = {"health watch": self._watch, "alarm outputs": self._outputs.run}
+    def _resumed_monitor(self, events: Sequence[AlarmEvent]) -> Monitor:
+        now, learnt = self.clock.now(), Learning(self.journal).learnt()
+        try:
+            return Monitor(self.site, learnt=learnt, alarm_events=events, now=now)
+        except (LookupError, TypeError, ValueError) as error:
+            monitor = Monitor(self.site, alarm_events=events, now=now)
+            log.error("what was learnt cannot be read back, so learning starts afresh", exc_info=error)
+            return monitor
+
+    def _parts(self) -> dict[str, Callable[[], Awaitable[object]]]:
+        parts: dict[str, Callable[[], Awaitable[object]]] = {
+            "health watch": self._watch,
+            "alarm outputs": self._outputs.run,
+            "look-ahead": self.lookahead.run,
+        }
         for source in self.site.sources:
             parts[f"{source} connector"] = functools.partial(self._field.run, source, self._loop.take)
         return parts
@@ -206,9 +218,7 @@ class Service:
         yield from self._field.findings()
         slow, self._slow_findings = self._slow_findings, []
         yield from slow
-
-    def _observe(self, step: Step, now: float) -> None:
-        pass
+        yield from self.lookahead.findings()
 
     async def _watch(self) -> NoReturn:
         """What need not be judged at every step."""

@@ -65,8 +65,10 @@ class Journal:
         spare = int(min(8e6, settings.journal_limit / 16))
         with ExitStack() as opened:
             opened.enter_context(claim(folder))
+            reserve = folder / "journal.reserve"
+            reserve.unlink(missing_ok=True)  # even to be opened, the journal needs some room
             file = open_to_write(self.path, line, microseconds(clock.now()), spare)
-            self._writer = Writer(file, folder / "journal.reserve", spare, clock.now())
+            self._writer = Writer(file, reserve, spare, clock.now())
             opened.callback(self._writer.close)
             self.uuid: str = file.execute("SELECT uuid FROM identity").fetchone()[0]
             self._memory: dict[str, str] = dict(file.execute("SELECT key, value FROM memory"))

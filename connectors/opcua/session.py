@@ -85,7 +85,11 @@ class Session(Client):
         await self.connect_socket()
         heed_cancellation()
         await self.send_hello()
-        await self.open_secure_channel()
+        try:
+            await self.open_secure_channel()
+        except (AssertionError, ConnectionError):  # the first is how asyncua takes a refusal
+            secure = self.security_policy.Mode != ua.MessageSecurityMode.None_
+            raise LinkError(f"the channel was refused{f'. Most likely {_UNTRUSTED}' if secure else ''}") from None
 
     async def choose_security(self, offered: list[ua.EndpointDescription]) -> ua.EndpointDescription:
         """Take the strongest policy on offer in the source's mode, from a server that we trust."""

@@ -1,5 +1,8 @@
 import pytest
 
+from tests.peers.mosquitto import mosquitto  # noqa: F401
+from tests.peers.node import node_peer
+
 
 @pytest.fixture(autouse=True)
 def quick_retries(monkeypatch):
@@ -13,3 +16,10 @@ def quick_retries(monkeypatch):
         "connectors.opcua.connector.RETRY_NODES_EVERY": 0.1,
     }.items():
         monkeypatch.setattr(name, seconds)
+
+
+@pytest.fixture(scope="session")
+def field_peer():
+    """modbus-serial and sparkplug-payload."""
+    with node_peer("field.js") as order:
+        yield order

@@ -9,6 +9,8 @@ import pytest
 from connectors.clock import Clock
 from connectors.protocols import connector_for
 from connectors.sample import Quality
+from connectors.sources import Host
+from simulators.link import TcpLink
 
 
 class Listener:
@@ -60,3 +62,15 @@ async def listening(source, tags, clock=None):
     finally:
         task.cancel()
         await asyncio.wait([task])
+
+
+@contextlib.asynccontextmanager
+async def relayed(server, kind=TcpLink):
+    """A link to `server` that can be tapped, silenced and cut."""
+    link = kind(Host("127.0.0.1", 0), exact=True)
+    await link.connect(Host("127.0.0.1", server.port))
+    try:
+        yield link
+    finally:
+        await link.disconnect()
+        link.close()

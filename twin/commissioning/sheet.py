@@ -57,8 +57,6 @@ class Sheet:
 
     @property
     def summary(self) -> str:
-        if not self.sources:
-            return "The site has no sources, so there is nothing to connect to."
         good = sum(row.reading.quality is Quality.GOOD for row in self.rows)
         text = f"{sum(each.connected for each in self.sources)} of {len(self.sources)} sources answer, and "
         text += f"{good} of {len(self.rows)} tags read good."

@@ -11,7 +11,7 @@ from models.line import Line
 from twin.site.fields import Fault, Name, Section, suggestion
 from twin.site.source_settings import ModbusSerialSettings, MqttSettings, SourceSettings
 from twin.site.tag_lists import read_tag_lists
-from twin.site.tag_settings import TagSettings
+from twin.site.tag_settings import TagSettings, respelt
 
 
 class SourcesAndTags(Section):
@@ -20,11 +20,21 @@ class SourcesAndTags(Section):
 
     def self_check(self) -> Iterable[Fault]:
         yield from self._shared_endpoints()
-        read: set[str] = set()
         for index, tag in enumerate(self.tags):
-            yield from (Fault(("tags", index, *place), message) for place, message in self._tag_faults(tag, read))
+            yield from (Fault(("tags", index, *place), message) for place, message in self._tag_faults(tag))
 
-    def _tag_faults(self, tag: TagSettings, read: set[str]) -> Iterable[Fault]:
+    def cross_check(self, line: Line) -> Iterable[Fault]:
+        read: set[str] = set()
+        for index, written in enumerate(self.tags):
+            tag = written.spelt_for(line)
+            yield from (Fault(("tags", index, *place), message) for place, message in tag.line_faults(line))
+            if self._source_of(tag):
+                if tag.signal in read:
+                    message = f'"{tag.signal}" has a tag already. Record a second one as "aux.NAME".'
+                    yield Fault(("tags", index, "signal"), message)
+                read.add(tag.signal)
+
+    def _tag_faults(self, tag: TagSettings) -> Iterable[Fault]:
         name = self._source_of(tag)
         if name is None:
             if tag.address and self.sources:
@@ -35,9 +45,6 @@ class SourcesAndTags(Section):
             yield Fault(("source",), f"there is no [sources.{name}]. {suggestion(name, self.sources)}")
         else:
             yield from tag.protocol_faults(self.sources[name])
-            if tag.signal in read:
-                yield Fault(("signal",), f'"{tag.signal}" has a tag already. Record a second one as "aux.NAME".')
-            read.add(tag.signal)
 
     def _shared_endpoints(self) -> Iterable[Fault]:
         owners: dict[object, str] = {}
@@ -55,9 +62,9 @@ class SourcesAndTags(Section):
         """A site's only source need not be named."""
         if tag.source is None and tag.address and len(self.sources) == 1:
             return next(iter(self.sources))
-        return tag.source
+        return tag.source and respelt(tag.source, self.sources)
 
     def build(self, line: Line) -> tuple[dict[str, Source], tuple[Tag, ...]]:
-        names = [self._source_of(tag) for tag in self.tags]
-        tags = (tag.build(line, name, self.sources.get(name or "")) for tag, name in zip(self.tags, names, strict=True))
+        named = ((tag.spelt_for(line), self._source_of(tag)) for tag in self.tags)
+        tags = (tag.build(line, name, self.sources.get(name or "")) for tag, name in named)
         return {name: source.build(name) for name, source in self.sources.items()}, tuple(tags)

@@ -98,7 +98,7 @@ def _note(table: Table, unmapped: int, unreadable: list[str], info: ValidationIn
 def _named_signal(*candidates: str) -> str | None:
     """A name or description that is itself written as a signal."""
     named = (each for each in candidates if re.fullmatch(r"[\w.-]+\.\w+", each))
-    return next((each for each in named if each.startswith("aux.") or each.rpartition(".")[2] in DIMENSIONS), None)
+    return next((each for each in named if each[:4] == "aux." or each.lower().rpartition(".")[2] in DIMENSIONS), None)
 
 
 class _RowReader:

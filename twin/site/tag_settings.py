@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, ValidatorFunctionWrapHandler, WrapValidator
 
@@ -13,7 +13,7 @@ from connectors.mqtt.text_payload import parse_path
 from connectors.opcua.address import parse_node
 from connectors.tags import Scaling, Tag
 from models.line import Line
-from models.signals import DIMENSIONS, Dimension
+from models.signals import DIMENSIONS, Dimension, line_signals
 from twin.site.fields import Fault, Number, Section, signal_fault
 from twin.site.source_settings import DeviceId, ModbusSettings, Order, SourceSettings, Timeout
 from twin.site.units import signal_conversion, split_quantity
@@ -23,6 +23,11 @@ UNSTATED_ORDER = object()
 
 _MODBUS = ("modbus-tcp", "modbus-rtu", "modbus-rtu-over-tcp")
 _ONLY_FOR = {"device_id": _MODBUS, "path": ("mqtt",), "time_path": ("mqtt",), "metric": ("sparkplug",)}
+
+
+def respelt(name: str, known: Iterable[str]) -> str:
+    fitting = [each for each in known if each.casefold() == name.casefold()]
+    return fitting[0] if len(fitting) == 1 else name
 
 
 def _text(value: object) -> object:
@@ -91,7 +96,13 @@ class TagSettings(Section):
         yield from _faults(path=lambda: self.path and parse_path(self.path))
         yield from _faults(time_path=lambda: self.time_path and parse_path(self.time_path))
 
-    def cross_check(self, line: Line) -> Iterable[Fault]:
+    def spelt_for(self, line: Line) -> Self:
+        """With the signal in the line's own letter case, where only one fits."""
+        if self.signal[:4].lower() == "aux.":
+            return self if self.signal[:4] == "aux." else self.model_copy(update={"signal": f"aux.{self.signal[4:]}"})
+        return self.model_copy(update={"signal": respelt(self.signal, line_signals(line))})
+
+    def line_faults(self, line: Line) -> Iterable[Fault]:
         if fault := signal_fault(line, self.signal, measured=True):
             yield Fault(("signal",), fault)
         elif self._dimension in (Dimension.SPEED, Dimension.FRACTION) and not self.unit:

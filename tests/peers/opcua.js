@@ -1,0 +1,97 @@
+// node-opcua servers on loopback, by port.
+const ua = require("node-opcua");
+const path = require("path");
+
+const servers = new Map();
+
+async function start(port, options) {
+  const store = (name, accept) =>
+    new ua.OPCUACertificateManager({
+      rootFolder: path.join(options.folder, name),
+      automaticallyAcceptUnknownCertificate: accept,
+    });
+  const server = new ua.OPCUAServer({
+    port,
+    host: "127.0.0.1",
+    hostname: "127.0.0.1",
+    serverCertificateManager: store("pki", false),
+    userCertificateManager: store("users", false),
+    securityPolicies: options.policies.map((name) => ua.SecurityPolicy[name]),
+    userManager: { isValidUser: (name, password) => name === "twin" && password === "s3cret" },
+    allowAnonymous: options.anonymous,
+    serverCapabilities: options.capabilities,
+    defaultSecureTokenLifetime: options.tokenLifetime,
+  });
+  await server.initialize();
+  const folders = new Map();
+  for (const uri of options.namespaces) {
+    const space = server.engine.addressSpace;
+    const namespace = space.registerNamespace(uri);
+    folders.set(uri, namespace.addFolder(space.rootFolder.objects, { browseName: uri.split(":").pop() }));
+  }
+  await server.start();
+  servers.set(port, { server, folders });
+  return server.certificateFile;
+}
+
+function set(port, uri, values, { type = "Double", status = "Good", time } = {}) {
+  const folder = servers.get(port).folders.get(uri);
+  for (const [name, value] of Object.entries(values)) {
+    const nodeId = `s=${name}`;
+    const node =
+      folder.namespace.findNode(nodeId) ??
+      folder.namespace.addVariable({ organizedBy: folder, nodeId, browseName: name, dataType: type, valueRank: -2 });
+    const arrayType = Array.isArray(value) ? ua.VariantArrayType.Array : ua.VariantArrayType.Scalar;
+    const variant = { dataType: type, arrayType, value: value === "NaN" ? NaN : value };
+    node.setValueFromSource(variant, ua.StatusCodes[status], time ? new Date(time * 1000) : new Date());
+  }
+}
+
+require("./control")({
+  start,
+  set,
+  async pulse(port, uri, name, milliseconds) {
+    set(port, uri, { [name]: true }, { type: "Boolean" });
+    await new Promise((done) => setTimeout(done, milliseconds));
+    set(port, uri, { [name]: false }, { type: "Boolean" });
+  },
+  // Gives each of `count` floats a new value every second, a tenth of them at a time, and adds noise to the `gauges`.
+  churn(port, uri, count, gauges) {
+    let tick = 0;
+    const change = () => {
+      const names = Array.from({ length: count / 10 }, (_, index) => `n${10 * index + (tick % 10)}`);
+      set(port, uri, Object.fromEntries(names.map((name) => [name, 20 + Math.random()])), { type: "Float" });
+      if (tick % 10 === 0) {
+        const noisy = Object.entries(gauges).map(([name, value]) => [name, value * (1 + 1e-4 * Math.random())]);
+        set(port, uri, Object.fromEntries(noisy));
+      }
+      tick += 1;
+    };
+    while (tick < 10) change();
+    setInterval(change, 100);
+  },
+  remove(port, uri, name) {
+    const { namespace } = servers.get(port).folders.get(uri);
+    namespace.deleteNode(namespace.findNode(`s=${name}`));
+  },
+  addNamespace(port, uri) {
+    const { server, folders } = servers.get(port);
+    const space = server.engine.addressSpace;
+    folders.set(uri, space.registerNamespace(uri).addFolder(space.rootFolder.objects, { browseName: "added" }));
+  },
+  async trust(port, store, file) {
+    const certificate = require("node-opcua-crypto").readCertificate(file);
+    await servers.get(port).server[store].trustCertificate(certificate);
+  },
+  state: (port, name) => servers.get(port).server.engine.setServerState(ua.ServerState[name]),
+  sessions: (port) => servers.get(port).server.currentSessionCount,
+  async endSubscriptions(port) {
+    for (const session of Object.values(servers.get(port).server.engine._sessions)) {
+      for (const subscription of [...session.publishEngine.subscriptions]) session.deleteSubscription(subscription.id);
+    }
+  },
+  async stop(port) {
+    await servers.get(port).server.shutdown(0);
+    servers.delete(port);
+  },
+});

@@ -12,10 +12,11 @@ from connectors.recording.reader import read_files
 from connectors.recording.recording import Channel, Recording
 from connectors.tables import plain
 from connectors.tags import Tag
+from models.constants import WATER_DENSITY
 from models.signals import Dimension, line_signals
 from twin.site import Site
 from twin.site.fields import nearest, signal_fault
-from twin.site.unit_names import USUAL, WATER_DENSITY, is_unit, spelling
+from twin.site.unit_names import USUAL, is_unit, spelling
 from twin.site.units import signal_conversion
 
 __all__ = ["Recording", "RecordingOptions", "read_recordings"]

@@ -37,7 +37,9 @@ class Header(NamedTuple):
 
 def tidy(cell: str) -> str:
     """A cell without stray or invisible spaces, and without the marks that make a spreadsheet keep it as text."""
-    text = " ".join(unicodedata.normalize("NFC", cell.translate(_LOOKALIKES)).split())
+    if not (cell.isascii() and cell.isprintable()):
+        cell = unicodedata.normalize("NFC", cell.translate(_LOOKALIKES))
+    text = " ".join(cell.split())
     if text.startswith(("=", '"', "'")) and (quoted := re.fullmatch(r"=?\"([^\"]*)\"|'([^']*)'?", text)):
         return (quoted[1] or quoted[2] or "").strip()
     return text

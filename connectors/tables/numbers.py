@@ -78,6 +78,8 @@ class Numbers:
 
 
 def _bare(cell: str) -> str:
+    if cell.replace(".", "").isdigit() and cell.isascii():
+        return cell
     text = re.sub("[\u2212\u2013]", "-", tidy(cell))
     text = re.sub(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))", "", text)
     return re.sub(r"^\(([\d.,]+)\)$|^([\d.,]+)-$", r"-\1\2", text)

@@ -66,13 +66,14 @@ class Table:
 
     def tidy_rows(self, most: int) -> list[Row]:
         """The rows of a small table, tidied and as wide as the header, without those that are `is_aside`."""
-        rows = []
-        for number, cells in self.rows():
+        found = list(itertools.islice((row for row in self.rows() if any(row[1])), most + 1))
+        if len(found) > most:
+            raise InputError(f"{self.name or 'the table'} has more than the limit of {most:,} rows. Thin it out.")
+        rows, width = [], len(self.headings)
+        for number, cells in found:
             if not self.is_aside(cells):
-                self.refuse_overflow(number, cells, len(self.headings))
-                rows.append((number, [tidy(cell) for cell in cells] + [""] * (len(self.headings) - len(cells))))
-            if len(rows) > most:
-                raise InputError(f"{self.name or 'the table'} has more than the limit of {most:,} rows.")
+                self.refuse_overflow(number, cells, width)
+                rows.append((number, [tidy(cell) for cell in cells] + [""] * (width - len(cells))))
         return rows
 
     def is_aside(self, cells: Sequence[str]) -> bool:

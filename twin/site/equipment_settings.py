@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 from pydantic import Field, PlainValidator
 
 from connectors.errors import InputError
-from models.constants import PSI
+from models.constants import PSI, WATER_DENSITY
 from models.equipment import End, Point, PressureControl, Protection, Relief, Station, Tank, Valve
 from models.pump import Pump, PumpCurve, PumpType
 from models.signals import Dimension
@@ -29,7 +29,7 @@ from twin.site.fields import (
     between,
     one_of,
 )
-from twin.site.unit_names import GALLON, WATER_DENSITY, is_unit
+from twin.site.unit_names import GALLON, is_unit
 from twin.site.units import Measure, parse_quantity, split_quantity
 
 # The flow area, in m2, that passes 1 m3/h of water at 1 bar (Kv), or 1 gpm at 1 psi (Cv).

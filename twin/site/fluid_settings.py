@@ -7,6 +7,7 @@ from typing import Annotated, NamedTuple
 from pydantic import PlainValidator, ValidationInfo
 
 from connectors.errors import InputError
+from models.constants import WATER_DENSITY
 from models.errors import ModelError
 from models.fluid import Fluid
 from models.signals import Dimension
@@ -24,7 +25,7 @@ from twin.site.fields import (
     context_of,
     one_of,
 )
-from twin.site.unit_names import WATER_DENSITY, is_unit
+from twin.site.unit_names import is_unit
 from twin.site.units import Measure, api_density, parse_quantity, split_quantity
 
 

@@ -8,7 +8,7 @@ import re
 import unicodedata
 from enum import StrEnum
 
-from models.constants import FOOT, GRAVITY, PSI, STANDARD_ATMOSPHERE
+from models.constants import FOOT, GRAVITY, INCH, MILE, PSI, STANDARD_ATMOSPHERE, WATER_DENSITY
 from models.signals import Dimension
 
 
@@ -25,11 +25,9 @@ class Measure(StrEnum):
     DATA_SIZE = "data_size"  # bytes
 
 
-INCH = FOOT / 12
 POUND = 0.45359237
 GALLON = 231 * INCH**3
 BARREL = 42 * GALLON
-WATER_DENSITY = 999.016  # kg/m3 at 60 F, which specific gravity and API gravity refer to
 DAY = 86400.0
 
 
@@ -44,7 +42,7 @@ def _table(sizes: dict[str, float]) -> dict[str, float]:
     return {name: size for names, size in sizes.items() for name in names.split()}
 
 
-_US_LENGTHS = _table({"ft foot feet '": FOOT, 'in inch inches "': INCH, "mi mile miles": 5280 * FOOT, "yd": 3 * FOOT})
+_US_LENGTHS = _table({"ft foot feet '": FOOT, 'in inch inches "': INCH, "mi mile miles": MILE, "yd": 3 * FOOT})
 _LENGTHS = _US_LENGTHS | _table(
     {
         "m meter meters metre metres": 1.0,
@@ -135,7 +133,7 @@ SIZES: dict[str, dict[str, float]] = {
             "j/kg/m j/kgm": 1.0,
             "wh/t/km wh/tkm": 3.6e-3,
             "kwh/t/km kwh/tkm": 3.6,
-            "wh/ton/mi": 3600 / 2000 / POUND / (5280 * FOOT),
+            "wh/ton/mi": 3600 / 2000 / POUND / MILE,
         }
     ),
     Dimension.TEMPERATURE: _DEGREES,

@@ -7,10 +7,10 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from connectors.errors import InputError
-from models.constants import STANDARD_ATMOSPHERE
+from models.constants import STANDARD_ATMOSPHERE, WATER_DENSITY
 from models.line import Line
 from models.signals import Dimension, line_signals
-from twin.site.unit_names import SIZES, US_UNIT, USUAL, WATER_DENSITY, ZEROS, Measure, spelling
+from twin.site.unit_names import SIZES, US_UNIT, USUAL, ZEROS, Measure, spelling
 
 __all__ = ["Conversion", "Measure", "conversion", "parse_quantity", "signal_conversion", "split_quantity"]
 

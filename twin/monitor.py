@@ -14,7 +14,7 @@ from twin.site import Site
 class Monitor:
     """`stale_after` is None when live: connectors judge freshness, and every tag with a source is expected.
 
-    The alarms take up at `now` where `alarm_events` end.
+    The alarms take up where `alarm_events` end.
     """
 
     def __init__(
@@ -25,9 +25,8 @@ class Monitor:
         alarm_events: Iterable[AlarmEvent] = (),
         now: float = 0.0,
     ) -> None:
-        self.alarms = Annunciator(site.alarms)
+        self.alarms = Annunciator(site.alarms, alarm_events)
         self._stale_after = stale_after
-        self.alarms.restore(alarm_events, now)
         self._carried: list[Sample] = []
         self._begin(site, learnt)
 

@@ -1,7 +1,7 @@
 """`pipetwin replay`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -10,8 +10,8 @@ from twin.cli.progress import progress
 from twin.cli.recording_options import RecordingFiles, RecordingOptions, with_recording_options
 
 if TYPE_CHECKING:
+    from twin.playback import Replay
     from twin.recordings import Recording
-    from twin.replay import Replay
     from twin.site import Site
 
 StaleAfterOption = Annotated[
@@ -34,35 +34,33 @@ def command(
     strict: StrictOption = False,
 ) -> None:
     """Run a historian export through the live engine, and show its events, alarms and errors."""
-    from twin.recordings import read_recordings
     from twin.reports.publish import publish
     from twin.reports.replay import replay_document, replay_json
     from twin.site import load_site
 
     site = load_site(site_file)
-    with progress("Reading") as advance:
-        recording = read_recordings(site, files, options, advance)
-    with recording:
-        result = run_recording(site_file, site, recording, stale_after)
+    result, recording = run_recording(site_file, site, files, options, stale_after)
     publish(replay_document(site, result, recording), replay_json(result, recording), site.display, as_json, report)
     if strict and result.alarms:
         raise typer.Exit(1)
 
 
 def run_recording(
-    site_file: Path, site: "Site", recording: "Recording", stale_after: str, learnt: dict[str, Any] | None = None
-) -> "Replay":
+    site_file: Path, site: "Site", files: list[Path], options: RecordingOptions, stale_after: str
+) -> tuple["Replay", "Recording"]:
     from models.signals import Dimension
-    from twin.replay import replay
+    from models.transient import warm_up
+    from twin.playback import replay
+    from twin.recordings import read_recordings
     from twin.reports.publish import errors_in_units
 
     silence = parse_option("--stale-after", stale_after, Dimension.DURATION)
-    span = max(recording.end - recording.start, 1.0)
-    with progress("Replaying") as advance, errors_in_units(site_file, site.display):
-        return replay(
-            site,
-            recording.samples(),
-            stale_after=silence,
-            learnt=learnt,
-            progress=lambda time: advance((time - recording.start) / span),
-        )
+    with progress("Reading") as advance:
+        recording = read_recordings(site, files, options, advance)
+    with recording, errors_in_units(site_file, site.display):
+        warm_up()
+        start, span = recording.start, max(recording.end - recording.start, 1.0)
+        with progress("Replaying") as advance:
+            samples = recording.samples()
+            result = replay(site, samples, stale_after=silence, progress=lambda time: advance((time - start) / span))
+    return result, recording

@@ -4,7 +4,7 @@ from typing import Any
 
 from connectors.recording.recording import Recording
 from models.signals import Dimension, line_signals
-from twin.replay import Replay
+from twin.playback import Replay
 from twin.reports.basis import line_inputs
 from twin.reports.document import Block, Column, Document, Facts, Notes, Plot, Table, Trace
 from twin.reports.insight import (

@@ -2,7 +2,7 @@
 
 import json
 import time
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import structlog
@@ -15,7 +15,7 @@ class Topic(NamedTuple):
 
     events: tuple[str, ...]
     period: float
-    build: Callable[[], tuple[Any, ...]]
+    build: Callable[[], Sequence[Any]]
 
 
 def frame(event: str, data: Any) -> bytes:

@@ -93,7 +93,7 @@ async def _next_piece(pieces: Iterator[str]) -> str | None:
 
 def _require(service: Service, signal: str) -> None:
     known = line_json(service.site)["signals"]
-    if signal not in known:
+    if signal not in known and signal.removesuffix(".expected") not in known:
         raise HTTPException(404, f'There is no signal "{signal[:100]}". {suggestion(signal[:100], known)}')
 
 

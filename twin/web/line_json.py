@@ -43,10 +43,13 @@ def display_in(site: Site, system: str) -> Display:
 
 
 def _elements(line: Line) -> Iterator[Json]:
-    yield {"name": "inlet", "kind": "end", "at": 0.0}
+    def element(name: str, kind: str, at: float, set_flow: bool) -> Json:
+        return {"name": name, "kind": kind, "at": at, "set_flow": set_flow}
+
+    yield element("inlet", "end", 0.0, line.inlet.flow is not None)
     for kind in ("station", "valve", "offtake", "relief", "point"):
-        yield from ({"name": each.name, "kind": kind, "at": each.at} for each in getattr(line, f"{kind}s"))
-    yield {"name": "outlet", "kind": "end", "at": line.length}
+        yield from (element(each.name, kind, each.at, kind == "offtake") for each in getattr(line, f"{kind}s"))
+    yield element("outlet", "end", line.length, line.outlet.flow is not None)
 
 
 def _station(station: Station) -> Json:

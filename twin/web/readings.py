@@ -6,8 +6,10 @@ from typing import Any
 
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import JSONResponse
+from starlette.routing import NoMatchFound
 
 from twin.engine.views import Reading
+from twin.reports.insight import insight_json
 from twin.reports.json_text import iso_time, plain
 from twin.service import Service
 from twin.web.dependencies import Running
@@ -43,7 +45,7 @@ async def profile(service: Running) -> JSONResponse:
 @router.get("/api/v1/insight")
 async def insight(service: Running) -> JSONResponse:
     """Learnt against design values, diagnoses, the smallest detectable leak in each section, and batches."""
-    return JSONResponse(insight_json(service))
+    return JSONResponse(insight_json(service.monitor.engine.insight()))
 
 
 @router.get("/api/v1/health")
@@ -59,7 +61,11 @@ async def metrics(service: Running) -> Response:
 
 
 def described(service: Service, request: Request) -> Json:
-    return line_json(service.site) | {"demo": getattr(request.app.state, "demo", None) is not None}
+    try:
+        demo = bool(request.app.url_path_for("demo"))
+    except NoMatchFound:
+        demo = False
+    return line_json(service.site) | {"demo": demo}
 
 
 def state_json(readings: Mapping[str, Reading]) -> Json:
@@ -77,13 +83,6 @@ def state_json(readings: Mapping[str, Reading]) -> Json:
         for name, reading in readings.items()
     }
     return {"signals": signals}
-
-
-def insight_json(service: Service) -> Json:
-    found: Json = plain(service.monitor.engine.insight())
-    for diagnosis in found["diagnoses"]:
-        diagnosis["since"] = _time(diagnosis["since"])
-    return found
 
 
 def health_json(service: Service) -> Json:

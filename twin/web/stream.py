@@ -12,15 +12,17 @@ from starlette.types import Message, Receive, Scope, Send
 
 from connectors.errors import InputError
 from models.signals import line_signals
+from twin.reports.insight import insight_json
 from twin.reports.json_text import iso_time
 from twin.service import Service
 from twin.web.dependencies import Running
 from twin.web.feed import Feed, Topic, frame
 from twin.web.guard import still_allowed
+from twin.web.predict import lookahead_json
 from twin.web.profile_json import profile_json
-from twin.web.readings import described, health_json, insight_json, state_json
+from twin.web.readings import Json, described, health_json, state_json
 
-EVENTS = ("line", "alarms", "state", "profile", "twin", "insight", "health")
+EVENTS = ("line", "alarms", "state", "profile", "twin", "lookahead", "insight", "health")
 MEDIA_TYPE = "text/event-stream"
 MOST_STREAMS = 200
 LOOK_EVERY = 0.125  # s, for a change in the alarms
@@ -53,17 +55,23 @@ async def stream(
 
 
 def _topics(service: Service, request: Request) -> list[Topic]:
-    # `aux.` signals are left out of the state: there may be thousands.
-    signals = line_signals(service.site.line)
+    signals = line_signals(service.site.line)  # and no `aux.` signal, of which there may be thousands
+
+    def state() -> Json:
+        reading = service.monitor.engine.reading
+        return state_json({name: found for name in signals if (found := reading(name))})
+
+    def alarms() -> Json:
+        return {"alarms": [alarm.as_json() for alarm in service.monitor.alarms.alarms()]}
+
     return [
-        Topic(("alarms",), LOOK_EVERY, lambda: ({"alarms": [a.as_json() for a in service.monitor.alarms.alarms()]},)),
-        Topic(("line",), 20 * BEAT, lambda: (described(service, request),)),
-        Topic(
-            ("state",), BEAT, lambda: (state_json({name: service.monitor.engine.reading(name) for name in signals}),)
-        ),
+        Topic(("alarms",), LOOK_EVERY, lambda: [alarms()]),
+        Topic(("line",), 20 * BEAT, lambda: [described(service, request)]),
+        Topic(("state",), BEAT, lambda: [state()]),
         Topic(("profile", "twin"), BEAT, lambda: profile_json(service)),
-        Topic(("insight",), 4 * BEAT, lambda: (insight_json(service),)),
-        Topic(("health",), 4 * BEAT, lambda: (health_json(service),)),
+        Topic(("lookahead",), BEAT, lambda: [lookahead_json(service)]),
+        Topic(("insight",), 4 * BEAT, lambda: [insight_json(service.monitor.engine.insight())]),
+        Topic(("health",), 4 * BEAT, lambda: [health_json(service)]),
     ]
 
 

@@ -19,10 +19,14 @@ import { setAsideDialog } from "./views/alarms/set-aside.js";
 import { diagnosisView } from "./views/diagnosis.js";
 import { healthView } from "./views/health.js";
 import { lineView } from "./views/line.js";
+import { stationsView } from "./views/stations.js";
 import { trendsView } from "./views/trends.js";
+import { whatIfView } from "./views/what-if.js";
 
 const VIEWS = {
   line: { title: "Line", show: lineView },
+  stations: { title: "Stations", show: stationsView },
+  "what-if": { title: "What if", show: whatIfView },
   alarms: { title: "Alarms", show: alarmsView },
   trends: { title: "Trends", show: trendsView },
   diagnosis: { title: "Diagnosis", show: diagnosisView },

@@ -16,8 +16,13 @@ function measure(dimension) {
   return store.line.display.units[system()][dimension];
 }
 
+/** As the daemon reads it. */
+export function writtenUnit(dimension) {
+  return measure(dimension).unit;
+}
+
 export function unit(dimension) {
-  return measure(dimension).unit.replace("m3", "m³").replace("ft3", "ft³");
+  return writtenUnit(dimension).replace("m3", "m³").replace("ft3", "ft³");
 }
 
 export function convert(value, dimension) {

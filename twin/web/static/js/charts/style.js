@@ -10,7 +10,8 @@ const PENS = {
   design: ["soft", 1.25, "6px,4px"],
   limit: ["faint", 1.5, "2px,3px"],
   light: ["faint", 1.25, "solid"],
-  bold: ["faint", 3.5, "solid"],
+  unsure: ["faint", 2.75, "solid"],
+  gap: ["doubt", 12, "solid"],
   doubtful: ["doubt", 1.75, "4px,4px"],
 };
 
@@ -103,9 +104,17 @@ export function steadyRange(...series) {
     if (value != null) [low, high] = [Math.min(low, value), Math.max(high, value)];
   }
   if (low > high) return [0, 1];
-  const span = high - low || Math.abs(high) || 1;
+  const span = Math.max(high - low, 1e-3 * Math.abs(high)) || 1;
   const step = 10 ** Math.floor(Math.log10(span)) / 2;
   return [Math.floor((low - span * 0.02) / step) * step, Math.ceil((high + span * 0.04) / step) * step];
+}
+
+/** The range of one signal's strip, never so narrow that noise on a steady value fills it. */
+export function stripRange(values, dimension) {
+  const [low, high] = steadyRange(values);
+  const least = Math.max(10 ** (1 - decimals(dimension)), 0.02 * Math.abs(high));
+  const room = Math.max(least - (high - low), 0) / 2;
+  return [low - room, high + room];
 }
 
 /** A key to a chart, from `[role, name]` pairs. Each role is a class of the style sheet. */

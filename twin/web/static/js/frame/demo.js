@@ -18,7 +18,7 @@ function plant() {
 
 export function demoCaption() {
   const { reply } = plant();
-  const latest = reply?.scenario.recent.toSorted((a, b) => a.time.localeCompare(b.time)).at(-1);
+  const latest = reply?.scenario.recent.at(-1);
   const next = reply?.scenario.playing && reply.scenario.coming[0];
   return h("footer.caption",
     h("p",

@@ -26,17 +26,15 @@ export function unknownSignals() {
   return Object.keys(store.state.signals).filter((name) => store.line.signals[name]?.measured && !usable(latest(name)));
 }
 
-function qualityTag(quality) {
-  return quality !== "good" && h("span.tag.doubt", quality);
-}
-
 /** The value with its unit, and unless told otherwise as a link to its trend. */
 export function reading(signal, { linked = true } = {}) {
   const { value, quality, time, inferred } = latest(signal);
   const { dimension, measured } = store.line.signals[signal];
   const shown = value != null && quality !== "bad";
   const origin = inferred ? "inferred by the twin" : "measured";
-  const age = quality === "good" || time == null ? "" : `, ${quality}, last known at ${moment(time)}`;
+  // Whatever is inferred is uncertain, which its own sign already says.
+  const doubted = quality !== "good" && (measured || (shown && quality !== "uncertain"));
+  const age = doubted && time != null ? `, ${quality}, last known at ${moment(time)}` : "";
   return h(linked ? "a.reading" : "span.reading", {
       href: linked && linkTo("trends", { signal }),
       class: [quality, inferred && "inferred", shown && "shown"].filter(Boolean).join(" "),
@@ -45,6 +43,6 @@ export function reading(signal, { linked = true } = {}) {
     },
     h("span.value", shown && inferred && "≈", shown ? number(value, dimension) : UNKNOWN),
     shown && quality !== "stale" && h("span.unit", unit(dimension)),
-    (shown || measured) && qualityTag(quality),
+    doubted && h("span.tag.doubt", quality),
   );
 }

@@ -5,13 +5,14 @@ import { h } from "../dom.js";
 import { acknowledgeButton } from "../parts/alarm-actions.js";
 import { note, panel } from "../parts/panel.js";
 import { presented, priorityMark } from "../parts/priority.js";
+import { verdictList } from "../parts/verdict.js";
 import { store } from "../store.js";
 import { moment } from "../time.js";
 import { mimic } from "./line/mimic.js";
 import { profilePanel } from "./line/profile.js";
 
 export function lineView() {
-  return [mimic(), profilePanel(), h("div.side", alarmsPanel())];
+  return [mimic(), profilePanel(), h("div.side", alarmsPanel(), lookAheadPanel())];
 }
 
 function alarmsPanel() {
@@ -19,6 +20,10 @@ function alarmsPanel() {
   return panel({ title: "Alarms", kind: "brief-alarms", tools: h("a", { href: linkTo("alarms") }, "All alarms") },
     alarms.length ? h("ul.scroll", alarms.map(briefAlarm)) : note(store.lost ? "Not known." : "None."),
   );
+}
+
+function lookAheadPanel() {
+  return store.line.stations.length > 0 && panel({ title: "If a pump starts or trips now", kind: "aside" }, verdictList());
 }
 
 function briefAlarm(alarm) {

@@ -25,8 +25,8 @@ export function trendsView(query) {
   const whole = around && !query.has("start") ? periodAround(around) : period(query, 900);
   const name = `trend ${whole.name}`;
   const shown = zoomed(whole, zoomOf(name));
-  const histories = signals.map((signal) => history(signal, whole, shown));
-  const problems = new Set(histories.map(({ error, reply }) => error ?? reply?.note));
+  const histories = signals.map((signal) => withExpected(signal).map((each) => history(each, whole, shown)));
+  const problems = new Set(histories.flat().map(({ error, reply }) => error ?? reply?.note));
   const csv = withQuery("/api/v1/history.csv", { signal: signals, ...periodQuery(shown), units: system() });
   const tools = [periodPicker(whole, SPANS), signals.length > 0 && exportButton(csv, shown)];
   return [
@@ -35,8 +35,8 @@ export function trendsView(query) {
       around > 0 && alarmCaption(query.get("alarm"), around),
       [...problems].map(failure),
       signals.length ? [
-        strips(name, signals, histories.map(({ reply }) => reply), whole, around),
-        legend(["twin", "Measured"], ["design", "Inferred by the twin"], ["doubtful", "Uncertain"], ["gap", "Stale or bad"]),
+        strips(name, signals, histories.map((pair) => pair.map(({ reply }) => reply)), whole, around),
+        legend(["twin", "Measured"], ["design", "Inferred or expected by the twin"], ["doubtful", "Uncertain"], ["gap", "Stale or bad"]),
       ] : note("Choose signals on the left."),
     ),
   ];
@@ -48,6 +48,11 @@ function chosenSignals(query) {
     return [...new Set(query.getAll("signal"))].filter((name) => Object.hasOwn(signals, name)).slice(0, MOST_SIGNALS);
   }
   return Object.keys(signals).filter((name) => signals[name].measured && signals[name].dimension === "pressure").slice(0, 3);
+}
+
+function withExpected(signal) {
+  const { measured, dimension } = store.line.signals[signal];
+  return measured && ["pressure", "flow"].includes(dimension) ? [signal, `${signal}.expected`] : [signal];
 }
 
 function periodAround(time) {

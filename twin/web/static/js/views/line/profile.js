@@ -11,12 +11,13 @@ import { store } from "../../store.js";
 import { convert, convertAll, quantity } from "../../units.js";
 
 const NAME = "profile";
+const PENS = { good: "twin", uncertain: "unsure", stale: "doubtful", bad: "doubtful" };
 const LOWER = { xaxis: "x2", yaxis: "y2" };
 
 export function profilePanel() {
   const { profile, twin, state, alarms } = store;
   const key = legend(
-    [trusted() ? "twin" : "doubtful", "Twin"],
+    [PENS[twin.quality], "Twin"],
     ["design", "Design"],
     ["limit", profile.maop.some((maop) => maop != null) ? "MAOP and minimum" : "Minimum (MAOP not given)"],
     ["measured", "Measured"],
@@ -33,14 +34,10 @@ export function profilePanel() {
   );
 }
 
-function trusted() {
-  return store.twin.quality === "good";
-}
-
 function caveats() {
   const { pressure, quality } = store.twin;
   return [
-    (!pressure || !trusted()) && h("span.tag.doubt", pressure ? `twin ${quality}` : "twin not started"),
+    quality !== "good" && h("span.tag.doubt", pressure ? `twin ${quality}` : "twin not started"),
     !store.profile.design && h("span.tag.doubt", "no design profile for these pumps"),
   ];
 }
@@ -75,11 +72,11 @@ function curves(scale, more = {}) {
   const { distance, design } = store.profile;
   const twin = store.twin.pressure ?? [];
   const x = convertAll(distance, "distance");
-  const shading = design && trusted() ? { fill: "tonexty", fillcolor: colour("shade") } : {};
+  const shading = design && store.twin.quality !== "stale" ? { fill: "tonexty", fillcolor: colour("shade") } : {};
   return [
     ...limitCurves(store.profile, scale, more),
     curve("Design", "design", x, scale(design ?? []), more),
-    curve("Twin", trusted() ? "twin" : "doubtful", x, scale(twin), { ...shading, ...more }),
+    curve("Twin", PENS[store.twin.quality], x, scale(twin), { ...shading, ...more }),
   ];
 }
 

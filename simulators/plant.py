@@ -57,6 +57,8 @@ class Plant:
         self._script: list[tuple[float, int, PlantEvent]] = []
         self._order = count()
         self._commanded = False
+        self._before: Array  # the truth at the model's last two stops
+        self._after: Array
         self._connect()
         self._instruments.observe(0.0, self._after)
         for after, event in script:

@@ -1,0 +1,55 @@
+"""The demo: dn700's simulated PLCs and the daemon in one process, on one fast clock."""
+
+import asyncio
+import socket
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from importlib.resources import files
+from pathlib import Path
+from typing import NoReturn
+
+from connectors.clock import FastClock
+from simulators.tasks import background
+from twin.access.roles import Role
+from twin.service import Service, serve
+from twin.simulation.panel import Panel
+from twin.simulation.simulator import simulate
+from twin.site import load_site
+from twin.web.demo import demo_router
+from twin.web.sign_in import sign_in_link
+
+SITE = Path(str(files("twin") / "examples" / "dn700.toml"))
+_NOTE_EVERY = 1.0  # real seconds
+
+
+async def run_demo(
+    listener: socket.socket, data_dir: Path, scenario: str, speed: float, on_ready: Callable[[str], None]
+) -> None:
+    """Until SIGTERM, SIGINT or cancellation. `on_ready` is told a link that signs its user in."""
+    reached = data_dir / "simulated-time"
+    async with simulate(load_site(SITE), data_dir / "simulated.toml", scenario, speed, start=_start(reached)) as plcs:
+
+        def ready(url: str) -> None:
+            plcs.field.play(plcs.scenario)
+            local = url.replace("//0.0.0.0:", "//127.0.0.1:").replace("//[::]:", "//[::1]:")
+            on_ready(sign_in_link(data_dir, local, "demo", Role.ENGINEER))
+
+        async with background(_note_time(plcs.clock, reached), "demo clock"):
+            await serve(Service(plcs.site, data_dir, plcs.clock), listener, [demo_router(Panel(plcs))], ready)
+
+
+def _start(reached: Path) -> float:
+    """A fast clock leaves history in the wall's future, and the next run must not write over it."""
+    with suppress(OSError, ValueError):
+        return max(time.time(), float(reached.read_text()))
+    return time.time()
+
+
+async def _note_time(clock: FastClock, reached: Path) -> NoReturn:
+    draft = reached.with_suffix(".new")
+    while True:
+        with suppress(OSError):  # a full disk is the journal's to report
+            draft.write_text(str(clock.now() + 2 * _NOTE_EVERY * clock.speed))
+            draft.replace(reached)
+        await asyncio.sleep(_NOTE_EVERY)

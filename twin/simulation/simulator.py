@@ -1,0 +1,88 @@
+"""A site's simulated PLCs, running for the length of a block."""
+
+import asyncio
+from collections.abc import AsyncIterator, Mapping
+from contextlib import AsyncExitStack, asynccontextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from connectors.clock import FastClock
+from connectors.errors import InputError
+from connectors.sources import Host
+from models.signals import line_signals
+from models.steady import solve
+from models.transient import warm_up
+from simulators.field import Field, Scenario
+from simulators.plant import Plant
+from simulators.sensors import fit_sensors
+from twin.simulation.scenarios import find_scenario
+from twin.simulation.site_copy import SiteCopy
+from twin.simulation.wiring import Placement, Wiring
+from twin.site import Site
+
+SPEEDS = (0.01, 1000.0)
+
+
+class _ResumedClock(FastClock):
+    def __init__(self, speed: float, start: float) -> None:
+        super().__init__(speed)
+        self._lead = start - super().now()
+
+    def now(self) -> float:
+        return super().now() + self._lead
+
+
+@dataclass(frozen=True)
+class Simulator:
+    """`site` is the copy that reads these PLCs. The plant stays steady until `field.play(scenario)`.
+
+    `borrowed` has, by source, each broker that was there already.
+    """
+
+    site: Site
+    scenario: Scenario
+    field: Field
+    clock: FastClock
+    borrowed: Mapping[str, Host]
+
+
+@asynccontextmanager
+async def simulate(
+    site: Site,
+    copy_to: Path,
+    scenario: str | Path = "steady",
+    speed: float = 1.0,
+    *,
+    placement: Placement | None = None,
+    wall_stamps: bool = False,
+    start: float | None = None,
+) -> AsyncIterator[Simulator]:
+    """`wall_stamps` is for a twin in another process, which cannot share the clock. `start` is the clock's."""
+    if not SPEEDS[0] <= speed <= SPEEDS[1]:
+        raise InputError(f"the speed must lie between {SPEEDS[0]:g} and {SPEEDS[1]:g} times real time, not {speed:g}.")
+    if any(pump.running for pump in site.line.pumps.values()):
+        solve(site.line)  # refuses a line-up with no operating point; a line with no pump on may well stand still
+    copy = SiteCopy(site, copy_to, scan=0.2 if speed < 5 else 0.1)
+    wired = site if site.sources else copy.load()
+    script = find_scenario(scenario, wired)
+    warm_up()
+    clock = FastClock(speed) if start is None else _ResumedClock(speed, start)
+    field = Field(_plant(wired, script, clock.now()), clock, wall_stamps)
+    wiring = Wiring(wired, copy, placement or Placement(), generated=not site.sources, speed=speed)
+    async with AsyncExitStack() as stack:
+        await wiring.build(field.read, stack)
+        field.plcs = wiring.plcs
+        try:
+            async with asyncio.TaskGroup() as tasks:
+                running = tasks.create_task(field.run(), name="simulated plant")
+                yield Simulator(copy.save(), script, field, clock, wiring.borrowed)
+                running.cancel()
+        except BaseExceptionGroup as failures:
+            raise failures.exceptions[0] from failures.exceptions[0].__cause__
+
+
+def _plant(site: Site, scenario: Scenario, start: float) -> Plant:
+    known = line_signals(site.line)
+    signals = [tag.signal for tag in site.tags if tag.source and tag.signal in known]
+    sensors = fit_sensors(site.line, signals, scenario.accuracy, scenario.seed)
+    return Plant(site.line, sensors, seed=scenario.seed, start=start)

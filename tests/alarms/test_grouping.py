@@ -77,7 +77,8 @@ def test_a_safety_limit_is_never_grouped(desk, trip, kind):
 
 
 def test_an_alarm_after_a_trip_gives_it_as_the_likely_cause(desk, trip):
-    assert desk.alarm(desk.raised(Kind.NPSH_MARGIN, "OPS3.P1", at=OPS3)).cause == "OPS2.P1 tripped at 22:20:00 UTC."
+    npsh = desk.raised(Kind.NPSH_MARGIN, "OPS3.P1", at=OPS3)
+    assert desk.alarm(npsh).cause == "Likely because OPS2 P1 tripped at 22:20:00 UTC."
 
 
 def test_a_warning_ahead_of_the_wave_is_heard_once_for_each_danger(desk, trip):
@@ -85,7 +86,10 @@ def test_a_warning_ahead_of_the_wave_is_heard_once_for_each_danger(desk, trip):
     over = desk.raised(Kind.PREDICTED_OVERPRESSURE, "OPS1", at=0.0)
     desk.raised(Kind.PREDICTED_NPSH_MARGIN, "OPS4.P1", at=295e3)
     desk.raised(Kind.PREDICTED_LOW_PRESSURE, "CP9", at=270e3)
+    desk.recover(Kind.PREDICTED_NPSH_MARGIN, "OPS3.P1")
+    desk.wait(60)
     assert desk.annunciated == [trip, npsh, over]
+    assert desk.alarm("predicted_npsh_margin-OPS4.P1").suppressed_by == trip
 
 
 def test_without_a_trip_signal_the_first_alarm_stands_for_the_stop(desk):
@@ -95,7 +99,7 @@ def test_without_a_trip_signal_the_first_alarm_stands_for_the_stop(desk):
     first = desk.raised(Kind.LOW_PRESSURE, "CP4", at=CP4)
     second = desk.raised(Kind.PROFILE_DEVIATION, "OPS3", at=OPS3)
     assert desk.annunciated == [lesser, first]
-    assert desk.alarm(first).cause == "OPS2.P1 stopped at 22:20:00 UTC."
+    assert desk.alarm(first).cause == "Likely because OPS2 P1 stopped at 22:20:00 UTC."
     assert desk.alarm(second).suppressed_by == first
 
 

@@ -47,8 +47,8 @@ class Upsets:
 
 
 def upset_sentence(stop: LineEvent) -> str:
-    verb = "tripped" if stop.kind == "pump_trip" else "stopped"
-    return f"{stop.subject} {verb} at {datetime.fromtimestamp(stop.time, UTC):%H:%M:%S} UTC."
+    pump, verb = stop.subject.replace(".", " "), "tripped" if stop.kind == "pump_trip" else "stopped"
+    return f"Likely because {pump} {verb} at {datetime.fromtimestamp(stop.time, UTC):%H:%M:%S} UTC."
 
 
 def stated_cause(condition: Condition, others: Iterable[Condition]) -> Condition | None:
@@ -84,10 +84,12 @@ def first_out(condition: Condition, others: Collection[Condition], upsets: Upset
 
 
 def _may_lead(lead: Condition, follower: Condition) -> bool:
-    """Nothing hides behind a lesser alarm, and a warning of what is to come only behind another such warning."""
+    """Nothing hides behind a lesser alarm, and a new warning of what is to come only behind another such warning."""
     leading, following = lead.alarm, follower.alarm
     if leading.priority.rank < following.priority.rank:
         return False
+    if following.kind in _PREDICTIONS and following.suppressed_by is not None:
+        return True  # the warning that it was grouped under has been heard
     if following.kind in (Kind.PREDICTED_OVERPRESSURE, Kind.PREDICTED_NPSH_MARGIN, Kind.PUMP_TRIP):
         return leading.kind is following.kind
     return (leading.kind in _PREDICTIONS) == (following.kind in _PREDICTIONS)

@@ -101,6 +101,8 @@ def resolve_route(line: Line) -> ResolvedRoute:
     suctions = [int(np.searchsorted(distance, station.at, "right")) - 2 for station in stations]
     if stations and stations[0].at <= min(SUCTION_PIPING, line.length / 2):
         minimum[: suctions[0] + 1] = line.boiling_pressure
+    if any(valve.at == line.length for valve in line.valves):  # past a back-pressure valve is the terminal's piping
+        minimum[np.searchsorted(distance, line.length) + 1 :] = line.boiling_pressure
     for station, suction in zip(stations, suctions, strict=True):
         if station.min_suction is not None:
             minimum[suction] = max(minimum[suction], station.min_suction)

@@ -1,0 +1,1 @@
+"""The design basis: station placement, life-cycle cost, pump selection and suction vessels."""

@@ -1,0 +1,48 @@
+"""A whole station design: placed, equipped, and checked by the steady solver."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from models.constants import GRAVITY
+from models.design.corridor import Corridor, corridor
+from models.design.equipping import equipped, with_end_pressures
+from models.design.stations import Place, flat_spacing, place_stations
+from models.line import Line
+from models.steady import SteadyState, solve
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    flow: float
+    corridor: Corridor
+    places: dict[str, Place]  # by name
+    line: Line  # with its new stations and valves
+    state: SteadyState  # of that line, as `solve` finds it
+    gradient: float  # mean friction loss, Pa/m
+    flat_spacing: float
+    flat_count: int  # of stations on level ground
+
+    def shut_in_overpressure(self) -> tuple[float, float] | None:
+        """The place and pressure at which the liquid's weight most passes MAOP, with every station and valve shut."""
+        route, weight = self.state.route, self.line.fluid.density * GRAVITY
+        sections = np.split(route.elevation, np.flatnonzero(np.diff(route.distance) == 0) + 1)
+        depth = np.concatenate([ground.max() - ground for ground in sections])
+        pressure = self.line.boiling_pressure + weight * depth
+        worst = int(np.argmax(pressure - route.maop))
+        return (float(route.distance[worst]), float(pressure[worst])) if pressure[worst] > route.maop[worst] else None
+
+
+def lay_out(line: Line, flow: float, discharge: float | None = None, min_suction: float | None = None) -> Layout:
+    """Stations for `flow` at the inlet, in place of any that the line has."""
+    allowed = corridor(line, flow, discharge, min_suction)
+    places = place_stations(allowed)
+    designed, names = equipped(line, places)
+    designed = with_end_pressures(designed, allowed.inlet, allowed.outlet - float(allowed.fall[-1]))
+    climb = float(np.diff(line.route.elevation_at(np.array([0.0, line.length])))[0])
+    gradient = (float(allowed.fall[-1]) - line.fluid.density * GRAVITY * climb) / line.length
+    spacing = flat_spacing(allowed, gradient)
+    flat_count = max(math.ceil(line.length / spacing), 1)
+    named = dict(zip(names, places, strict=True))
+    return Layout(flow, allowed, named, designed, solve(designed), gradient, spacing, flat_count)

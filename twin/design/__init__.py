@@ -1,0 +1,1 @@
+"""Design cases as files, and the site file that a design becomes."""

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from twin.engine.engine import Engine
     from twin.playback import replay
     from twin.recordings import RecordingOptions, read_recordings
+    from twin.simulation.rehearsal import Rehearsal, rehearse
     from twin.site import Site, load_site
 
 __all__ = [
@@ -16,10 +17,12 @@ __all__ = [
     "InputError",
     "Quality",
     "RecordingOptions",
+    "Rehearsal",
     "Sample",
     "Site",
     "load_site",
     "read_recordings",
+    "rehearse",
     "replay",
 ]
 
@@ -30,6 +33,7 @@ _HOMES = (
     "twin.recordings",
     "twin.engine.engine",
     "twin.playback",
+    "twin.simulation.rehearsal",
 )
 
 

@@ -8,6 +8,7 @@ and a leak as a step at its place. No wave need be resolved, so this holds on li
 
 from collections import deque
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -20,8 +21,9 @@ from models.estimation.parameters import Parameters
 
 HISTORY = 64  # blocks
 _LONGEST_MEMORY = 3000.0  # s; a link at rest has next to no friction to forget its past by
-_SCAN_SKEW = 0.3  # s between the true and the stamped time of a reading
+_SCAN_SKEW = 0.15  # s between the true and the stamped time of a reading
 _METER_LAG = 2.0  # s
+_CREEP = 0.3
 _TRACKER_ERROR = 0.05  # of any change in pressure that it follows
 
 
@@ -79,6 +81,7 @@ class Balance:
         self._tap_pack, self._stretch_pack = layout.line_pack(wave_speeds)
         self._transit = np.array([link.length for link in layout.links]) / wave_speeds.mean()
         self._piped = self._transit > 0
+        self._neighbours = _neighbour_scales(self._transit)
         offtakes = layout.line.offtakes
         shares = -layout.downstream_share(np.array([offtake.at for offtake in offtakes]))
         metered = np.array([offtake.name in layout.metered_offtakes for offtake in offtakes], dtype=bool)
@@ -89,20 +92,22 @@ class Balance:
         self._forcing = self._state = np.zeros((links, self._width + 4))
         self._resistance: Array = np.ones(links)
         self._rows = np.zeros((layout.rows, self._width + 4))
-        self._stir = np.zeros(len(layout.taps))
+        self._stir, self._moves = np.zeros(len(layout.taps)), np.zeros((2, len(layout.taps)))
 
     def push(self, block: Block) -> None:
         last = self._entries[-1] if self._entries else None
         before = last.block if last else block
         elapsed = max(block.time - before.time, 1e-3)
         taps, terms = block.taps, block.links
-        moved = np.abs(taps.value - before.taps.value)
-        stir = np.abs(taps.residual - before.taps.residual) + _TRACKER_ERROR * moved
+        # Pressure bulges between taps where it is changing its pace, and far less where it creeps against friction.
+        moves = np.array((taps.residual - before.taps.residual, taps.value - before.taps.value))
+        stir = np.array((1.0, _TRACKER_ERROR)) @ (np.abs(moves - self._moves) + _CREEP * np.abs(moves))
+        moved, self._moves = np.abs(moves[1]), moves
         self._stir = np.maximum(stir, self._stir * np.exp(-elapsed / (elapsed + self._transit.max(initial=0.0))))
         doubt = 0.1 * stir + moved * np.minimum((_SCAN_SKEW + taps.age) / elapsed, 1.0)
         rows = np.vstack((self._link_rows(block, doubt, elapsed, last is None), self._witness_rows(block, before)))
         rows[:, self.parameters.offtakes] = -rows[:, -2, None] * self._metered * block.offtakes
-        bulge = np.minimum(0.3 * self._transit / elapsed, 1.0) * np.maximum(self._stir[:-1], self._stir[1:])
+        bulge = np.minimum((self._transit / elapsed) ** 2 / 12, 1.0) * np.maximum(self._stir[:-1], self._stir[1:])
         unusable = np.concatenate((taps.absent, terms.blocked, block.witnesses.absent)).astype(np.int64)
         if last:
             integral, unusable = last.integral + (self._rows + rows) * (elapsed / 2), last.unusable + unusable
@@ -172,7 +177,7 @@ class Balance:
         errors = np.column_stack(
             (
                 offsets * np.hypot(noise / np.sqrt(blocks), 0.02 * self.parameters.prior[self.parameters.offsets]),
-                packing * np.hypot(np.sqrt(2) * noise, 0.02 * rise),
+                packing * np.hypot(np.sqrt(2) * noise, 0.01 * rise),
                 packing @ rise * max(start.capacity_doubt, end.capacity_doubt),
                 self._stretch_pack * (gain[:, None] / span) * self._unseen_pack(first, last, change),
                 sensitivity[:, self.parameters.features.start]
@@ -203,10 +208,21 @@ class Balance:
             end.taps.value,
         )
 
-    @staticmethod
-    def _unseen_pack(first: _Entry, last: _Entry, change: Array) -> Array:
+    def _unseen_pack(self, first: _Entry, last: _Entry, change: Array) -> Array:
         """How far each stretch's mean pressure may have moved from what its taps show: by a wave, or by a jump."""
         if not len(change):
             return np.zeros(1)
-        within = np.sqrt(first.bulge**2 + last.bulge**2 + (0.4 * np.diff(change)) ** 2)
+        jump = change[1:] - change[:-1]
+        # What a link shares with a neighbour is an even gradient, which its taps show truly.
+        shared = np.abs(jump - self._neighbours @ jump).min(axis=0)
+        within = np.sqrt(first.bulge**2 + last.bulge**2 + (0.4 * shared) ** 2)
         return np.concatenate((np.abs(change[:1]), within, np.abs(change[-1:])))
+
+
+def _neighbour_scales(lengths: Array) -> Array:
+    """Three matrices that carry a drop over to each link: none, the pipe's before it, and the pipe's after it."""
+    scales = np.zeros((3, len(lengths), len(lengths)))
+    for before, after in pairwise(np.flatnonzero(lengths)):
+        scales[1, after, before] = lengths[after] / lengths[before]
+        scales[2, before, after] = lengths[before] / lengths[after]
+    return scales

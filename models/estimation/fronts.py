@@ -1,5 +1,6 @@
 """When a wave front passes a gauge."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from models.constants import Array
 
 _CLEAR = 6.0  # times the noise, for a front to be timed
+_STAMP_DOUBT = 0.5  # of the spacing: a stored sample may have been taken anywhere in its interval
 _SPAN = 12  # samples on each side of a step
 
 
@@ -70,7 +72,20 @@ def delay(time: Array, earlier: Array, later: Array, begins: float, bounds: tupl
     telling = slope - basis @ np.linalg.lstsq(basis, slope)[0]
     # Misfit in a real front is smooth, not white: count it as a third as many independent errors.
     deviation = np.sqrt(3) * scatter / np.linalg.norm(telling)
-    return Timing(float(shifts[best]), float(np.hypot(deviation, 0.25 * spacing)))
+    # The foot of a front travels at the wave speed whatever becomes of its shape, so it is a second opinion.
+    feet = [_foot(front, each, noise_of(trace)) for each, trace in ((shape, earlier), (traces[:, best], later))]
+    half_gap = 0.0 if feet[0] is None or feet[1] is None else (feet[1] - feet[0]) / 2
+    return Timing(float(shifts[best] + half_gap), math.hypot(deviation, half_gap, _STAMP_DOUBT * spacing))
+
+
+def _foot(time: Array, trace: Array, noise: float) -> float | None:
+    """When a front that fills the trace has made the first twentieth of its move, if that stands clear of the noise."""
+    moved = np.abs(trace - trace[:4].mean())
+    level = 0.05 * moved.max()
+    if level <= _CLEAR * noise:
+        return None
+    past = max(int(np.argmax(moved > level)), 1)
+    return float(np.interp(level, moved[past - 1 : past + 1], time[past - 1 : past + 1]))
 
 
 def beginning(time: Array, trace: Array, near: float) -> float | None:

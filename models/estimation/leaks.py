@@ -31,9 +31,9 @@ def locate_by_gradient(investigation: Investigation, leak: Fault) -> Place:
         sizes, deviations = investigation.alone(leak, look).fit(-look.window.gain[:, None] * shares)
         gains = np.where(sizes > 0, (sizes / deviations) ** 2, 0.0)
         likelihood = np.exp((gains - gains.max()) / 2)
-        mean = np.average(places, weights=likelihood)
-        spread = np.sqrt(np.average((places - mean) ** 2, weights=likelihood))
-        found.append(Place(float(mean), float(np.hypot(spread, places[1] - places[0]))))
+        best = places[gains.argmax()]
+        spread = np.sqrt(np.average((places - best) ** 2, weights=likelihood))
+        found.append(Place(float(best), float(np.hypot(spread, places[1] - places[0]))))
     return min(found, key=lambda place: place.deviation)
 
 

@@ -52,7 +52,8 @@ class Screen:
     def _repeat(self) -> None:
         self._run += 1
         # Only a gauge that usually jitters can be told from a steady one, and only by a run that it never makes.
-        if self._reversing > 0.25 and self._run > 2 * self._longest_run + 3:
+        # A clean zero is a meter's low-flow cut-off.
+        if self._reversing > 0.25 and self._last != 0.0 and self._run > 2 * self._longest_run + 3:
             self.stuck = max(self._repeating, 0.02) ** self._run < _UNLIKELY
 
     def _note(self, step: float, time: float) -> None:

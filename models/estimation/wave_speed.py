@@ -14,7 +14,7 @@ RANGE = (0.7, 1.45)  # of the design's wave speed
 _PRIOR = 0.12
 _COMMON = 0.9  # of the prior, shared by all pipes: they hold one liquid
 _DAILY = 0.003
-_LEAST_DOUBT = 0.002
+_LEAST_DOUBT = 0.003
 
 
 class Passage(NamedTuple):

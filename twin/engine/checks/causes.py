@@ -131,10 +131,11 @@ class CauseCheck:
         if not 0 < after < len(places):
             return None
         traces, pair = self._follower.upsets.traces(), slice(after - 1, after + 1)
-        if not np.isfinite(traces.residual[:, pair]).all():
-            return None
+        residual = traces.residual[:, pair]
+        if not np.ptp(traces.pressure[:, pair] - residual, axis=0).max() < np.ptp(residual, axis=0).min():
+            return None  # a gauge was lacking, or a pump's wave would drown the leak's
         speed = float(np.ptp(places[pair])) / waves.transit(*places[pair])
-        return locate_by_timing(traces.time, traces.residual[:, pair], places[pair], speed, float(waves.doubts.max()))
+        return locate_by_timing(traces.time, residual, places[pair], speed, float(waves.doubts.max()))
 
     def _other(self, fault: Fault) -> _Told:
         cause, name = fault.pattern.cause, fault.pattern.subject

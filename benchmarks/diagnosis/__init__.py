@@ -1,0 +1,1 @@
+"""The seeded campaign of leaks, faults and calibrations on dn700."""

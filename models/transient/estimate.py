@@ -56,7 +56,7 @@ def quick_estimate(start: Simulation, event: Event) -> QuickEstimate | None:
 
     def unmet(change: float) -> float:
         heads = station_head(station, flow + change, after) - station_head(station, flow, before)
-        return density * GRAVITY * heads - (upstream + downstream) * impedance * change
+        return float(density * GRAVITY * heads - (upstream + downstream) * impedance * change)
 
     most = density * GRAVITY * sum(pump.type.curve.peak_head for pump in station.pumps) * 3 / impedance
     change = root(unmet, -flow, most) if unmet(-flow) > 0 else -flow  # the check valve stops the flow at zero

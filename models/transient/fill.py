@@ -27,7 +27,7 @@ class Stretches:
         if not start < end:
             return self
         before, after = self.edges[self.edges < start], self.edges[self.edges > end]
-        rows = [self.values[: len(before)], [values], self.values[len(self.values) - len(after) :]]
+        rows = [self.values[: len(before)], np.array([values]), self.values[len(self.values) - len(after) :]]
         return Stretches(np.concatenate([before, [start, end], after]), np.concatenate(rows))
 
     def at(self, distance: Array) -> Array:

@@ -16,9 +16,9 @@ from models.transient.memory import Memory
 def put_liquids(layout: Layout, memory: Memory, liquids: Liquids) -> None:
     nodes, grid, junctions = memory.nodes, layout.grid, memory.junctions
     density, viscosity, _ = liquids.stretches.over_reaches(grid.distance).T
-    nodes[tables.IMPEDANCE] = density * layout.impedance_per_density
-    nodes[tables.TANGENT_BAND, nodes[tables.VISCOSITY] != viscosity] = -1.0
-    nodes[tables.VISCOSITY] = viscosity
+    impedance = density * layout.impedance_per_density
+    nodes[tables.TANGENT_BAND, (nodes[tables.VISCOSITY] != viscosity) | (nodes[tables.IMPEDANCE] != impedance)] = 0.0
+    nodes[tables.IMPEDANCE], nodes[tables.VISCOSITY] = impedance, viscosity
     floor = liquids.datum(grid.distance) + liquids.boiling(grid.distance)
     junctions["floor"] = floor[grid.junction_nodes]
     junctions["datum"] = liquids.datum(grid.places)
@@ -32,11 +32,32 @@ def put_liquids(layout: Layout, memory: Memory, liquids: Liquids) -> None:
 
 
 def put_friction(layout: Layout, memory: Memory, liquids: Liquids, friction: Stretches) -> None:
+    """This follows any change of liquid, too."""
     nodes, distance = memory.nodes, layout.grid.distance
     drag = GRAVITY * liquids.stretches.over_reaches(distance)[:, 0] * friction.over_reaches(distance)[:, 0]
     nodes[tables.LINEAR : tables.QUADRATIC + 1] *= drag / nodes[tables.DRAG]
     nodes[tables.DRAG] = drag
     memory.clock["refit"] = 1
+    _mark_joints(layout, memory)
+
+
+def set_triggers(memory: Memory) -> None:
+    nodes = memory.nodes
+    nodes[tables.TRIGGER] = np.where(nodes[tables.JOINT] + nodes[tables.PARTED], math.inf, nodes[tables.FLOOR])
+
+
+def _mark_joints(layout: Layout, memory: Memory) -> None:
+    nodes, grid = memory.nodes, layout.grid
+    lengths = np.append(np.diff(grid.distance), 0.0)
+    traits = np.vstack([nodes[[tables.IMPEDANCE, tables.VISCOSITY, tables.DRAG]], lengths])
+    unlike = (np.abs(np.diff(traits)) > 1e-8 * traits[:, 1:]).any(axis=0)
+    last_pipe = np.searchsorted(memory.pipes["end"], grid.distance + lengths * (1 - 1e-9))
+    joint = np.append(True, unlike | (nodes[tables.FIRST_PIPE, :-1] != last_pipe[1:]))
+    at_junction = np.isinf(nodes[tables.FLOOR])
+    listed = np.flatnonzero(joint & ~at_junction)
+    nodes[tables.JOINT], nodes[tables.JOINTS, : len(listed)] = joint | at_junction, listed
+    memory.clock["joints"] = len(listed)
+    set_triggers(memory)
 
 
 def put_end(layout: Layout, memory: Memory, name: str, end: End) -> None:

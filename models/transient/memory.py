@@ -55,7 +55,7 @@ class Memory:
         self.clock = views[0][0]
         self.pipes, self.pieces, self.junctions, self.taps, self.links, self.pumps, self.branches = views[1:-1]
         self.drives = views[-1]
-        self.arguments = (self.floats, rows, *views)
+        self.arguments = (self.floats, rows, np.zeros((2, counts.nodes + tables.WINDOW_TRAVEL)), *views)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Memory, (self.counts, self.floats)

@@ -85,7 +85,8 @@ def predict(
     undisturbed = None if isinstance(start, Line) else begin(first, ())
     watch = Watch(begin(first, events), route, steps, signals=True)
     for times, readings in watch:
-        traces.add(times, readings, undisturbed and undisturbed.record(len(times), first.probes[traces.pressures]))
+        usual = undisturbed.record(len(times), first.probes[traces.pressures]) if undisturbed else None
+        traces.add(times, readings, usual)
         if progress:
             progress(float(times[-1]) / duration)
     extremes = watch.extremes()
@@ -143,7 +144,7 @@ def _first_state(start: Line | Simulation, step: float | None, spacing: float) -
 
 
 def _default_spacing(step: float, least: float) -> float:
-    spacings = (step * digit * 10**power for power in count() for digit in (1, 2, 5))
+    spacings = (step * digit * 10.0**power for power in count() for digit in (1, 2, 5))
     return next(each for each in spacings if each >= least)
 
 

@@ -20,7 +20,7 @@ from models.transient.memory import Memory
 _PUMP = ("running", "tripped", "speed", "flow", "head", "npsh_available", "npsh_required", "npsh_margin")
 _TAP_AFTER_LINK = {"suction_pressure": 0, "upstream_pressure": 0, "discharge_pressure": 1, "downstream_pressure": 1}
 
-Reading = tuple[int, int, float]  # two addresses, and the weight of the second
+Reading = tuple[int, int, int, float]  # as a probe has them: two addresses, their node, and the weight of the second
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,15 +115,15 @@ def _reading(layout: Layout, memory: Memory, signal: Signal, pinned: bool) -> Re
     if element not in layout.taps:
         return _between_nodes(layout, memory, tables.FLOW, signal.at)
     inflow, outflow = (memory.address(memory.taps[side], layout.taps[element]) for side in ("inflow", "outflow"))
-    return inflow, outflow, 1.0 if element == "outlet" else 0.5 if pinned and element != "inlet" else 0.0
+    return inflow, outflow, 0, 1.0 if element == "outlet" else 0.5 if pinned and element != "inlet" else 0.0
 
 
 def _at(memory: Memory, column: Array, index: int) -> Reading:
     address = memory.address(column, index)
-    return address, address, 0.0
+    return address, address, 0, 0.0
 
 
 def _between_nodes(layout: Layout, memory: Memory, row: int, at: float) -> Reading:
     before, weight = locate(layout.grid.distance, np.array([at]), np.array([False]))
     address = memory.address(memory.nodes[row], int(before[0]))
-    return address, address + 1, float(weight[0])
+    return address, address + 1, int(before[0]), float(weight[0])

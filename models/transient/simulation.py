@@ -42,6 +42,11 @@ class Simulation:
     Signals are SI, with gauge pressures. Only NPSH can be NaN: for a stopped pump, or one whose NPSHR is unknown.
     """
 
+    liquids: Liquids
+    _friction: Stretches
+    _ends: dict[str, End]
+    _pending: list[tuple[float, Event]]  # by their times
+
     def __init__(
         self, line: Line, step: float | None = None, start: SteadyState | None = None, driven: Iterable[str] = ()
     ) -> None:
@@ -84,9 +89,11 @@ class Simulation:
 
         A value moves evenly from the row before. NaN hands it back to the equipment's own model.
         """
-        table = np.require(rows, np.float64, "CW")
+        table = np.require(rows, np.float64, ["C", "W"])
         if table.ndim != 2 or table.shape[1] != len(self.driven) or steps_per_row < 1:
             raise ModelError(f"each row must hold {len(self.driven)} driven values and last at least one step")
+        if np.isinf(table).any():
+            raise ModelError(f"{self.driven[np.isinf(table).any(axis=0).argmax()]} is driven with an infinite value")
         return self._run(table, len(table), steps_per_row, self.probes)
 
     def record(self, steps: int, probes: Table) -> Array:
@@ -194,11 +201,11 @@ class Simulation:
         self.signals = self._signal_probes.names
         self.index = {name: column for column, name in enumerate(self.signals)}
         self._began, self._owed, self._steps = 0.0, 0.0, 0
-        self._pending: list[tuple[float, Event]] = []
+        self._pending = []
         filled = old.liquids.stretches if old else Stretches.even(line.length, _properties(line, line.fluid))
-        self.liquids: Liquids = Liquids(line.route, filled)
-        self._friction: Stretches = old._friction if old else Stretches.even(line.length, [1.0])
-        self._ends: dict[str, End] = {"inlet": line.inlet, "outlet": line.outlet}
+        self.liquids = Liquids(line.route, filled)
+        self._friction = old._friction if old else Stretches.even(line.length, [1.0])
+        self._ends = {"inlet": line.inlet, "outlet": line.outlet}
         if old:  # an end keeps what it was set to, unless the new line changes it
             self._ends |= {name: old._ends[name] for name, end in self._ends.items() if end == getattr(old.line, name)}
         self._put_liquids()
@@ -221,7 +228,6 @@ class Simulation:
         self.memory.taps["pressure"] += change[self.layout.grid.junction_nodes[self.layout.junction_of_tap]]
 
     def _settle(self, rows: Array = _HELD) -> None:
-        starting.stand_waves(self.memory)
         readings = np.empty((1, len(self.probes)))
         stepping.run(*self.memory.arguments, self.probes, rows, 0, readings)
         self._reading: Array = readings[0]
@@ -264,7 +270,6 @@ class Simulation:
             carry_out(event, self.layout, self.memory)
 
     def _check(self) -> None:
-        # NaN spreads through the arithmetic, but a comparison would hide it; one sum finds it anywhere.
         if not math.isfinite(self.memory.nodes[tables.PRESSURE].sum()):
             raise ModelError(
                 f"the transient model broke down {self.time:g} s in: a value given to it is not physical, "

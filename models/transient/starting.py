@@ -9,6 +9,7 @@ from models.transient.grid import sample
 from models.transient.kernel import tables
 from models.transient.kernel.motion import CONTROL_LOSS
 from models.transient.layout import Layout
+from models.transient.medium import set_triggers
 from models.transient.memory import Memory
 
 _MOVING = {
@@ -40,7 +41,10 @@ def put_slack(layout: Layout, memory: Memory, steady: SteadyState) -> None:
     slack = np.zeros(len(distance), bool)
     for start, end in steady.slack:
         slack[max(np.searchsorted(distance, start) - 1, 0) : np.searchsorted(distance, end) + 1] = True
-    slack &= pressure < floor + np.abs(_losses(nodes)) / 2 + 1.0
+    loss = _losses(nodes)
+    slack &= pressure < floor + np.abs(loss) / 2 + 1.0
+    level = np.where(slack, floor, pressure)
+    slack &= np.minimum(np.roll(level, -1) + loss, np.roll(level - loss, 1)) < floor  # the liquid falls away from it
     nodes[tables.CAVITY, slack] = nodes[tables.VOLUME, slack]
     _part_at_cavities(memory)
 
@@ -67,14 +71,6 @@ def carry_over(old: tuple[Layout, Memory, Liquids], layout: Layout, memory: Memo
         if not np.isnan(memory.junctions["end_flow"][side] + old_memory.junctions["end_flow"][side]):
             for field in ("end_flow", "target", "rate"):
                 memory.junctions[field][side] = old_memory.junctions[field][side]
-
-
-def stand_waves(memory: Memory) -> None:
-    """Set the waves that arrive at the junctions to those that give the present pressures and flows."""
-    nodes = memory.nodes
-    pressure, flow, impedance = nodes[tables.PRESSURE], nodes[tables.FLOW], nodes[tables.IMPEDANCE]
-    nodes[tables.FORWARD, 1:] = pressure[1:] + impedance[:-1] * flow[1:]
-    nodes[tables.BACKWARD] = pressure - impedance * flow
 
 
 def carry_slack(memory: Memory) -> None:
@@ -116,8 +112,9 @@ def _part_at_cavities(memory: Memory) -> None:
     nodes[tables.PRESSURE] = np.where(empty, to_downstream, pressure)
     nodes[tables.UPSTREAM_FLOW], nodes[tables.PARTED] = nodes[tables.FLOW], parted
     memory.clock["parted_nodes"] = parted.sum()
+    set_triggers(memory)
 
 
 def _losses(nodes: Array) -> Array:
-    flow = nodes[tables.FLOW]
-    return np.asarray((nodes[tables.LINEAR] + nodes[tables.QUADRATIC] * np.abs(flow)) * flow)
+    swing = 2 * nodes[tables.IMPEDANCE] * nodes[tables.FLOW]
+    return np.asarray((nodes[tables.LINEAR] + nodes[tables.QUADRATIC] * np.abs(swing)) * swing)

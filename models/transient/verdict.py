@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
+from typing import Any
 
 import numpy as np
 
@@ -44,6 +45,7 @@ class Assessment:
     deciding: Excursion | None
     violations: list[Excursion]
     warnings: list[Excursion]
+    already: frozenset[tuple[str, str]]  # the kinds and subjects that are violated as the run begins
 
 
 def assess(start: Simulation, events: Sequence[Event], duration: float, timed: bool = True) -> Assessment:
@@ -91,7 +93,9 @@ def judge(line: Line, route: ResolvedRoute, extremes: Extremes) -> Assessment:
     near += _trips(line, route, extremes)
     verdict = Verdict.UNSAFE if caused else Verdict.MARGINAL if near or standing else Verdict.SAFE
     deciding = max(caused or near or standing or nearest, key=excess, default=None)
-    return Assessment(verdict, deciding, _in_order(caused + standing), _in_order(near))
+    already = [(each.kind, each.subject) for each in route.violations(extremes.initial, extremes.initial)]
+    already += [("npsh_margin", name) for name, low in extremes.npsh.items() if (low.initial_margin or 0.0) < 0]
+    return Assessment(verdict, deciding, _in_order(caused + standing), _in_order(near), frozenset(already))
 
 
 def with_times(found: Assessment, simulation: Simulation, route: ResolvedRoute, steps: int) -> Assessment:
@@ -116,7 +120,8 @@ def with_times(found: Assessment, simulation: Simulation, route: ResolvedRoute, 
         for each, time, first, passed in zip(open_, peak_time.tolist(), onset.tolist(), worst > limit, strict=True)
     }
     violations, warnings = ([timed.get(each, each) for each in group] for group in (found.violations, found.warnings))
-    return Assessment(found.verdict, found.deciding and timed.get(found.deciding, found.deciding), violations, warnings)
+    deciding = found.deciding and timed.get(found.deciding, found.deciding)
+    return replace(found, deciding=deciding, violations=violations, warnings=warnings)
 
 
 def _pressures(line: Line, route: ResolvedRoute, extremes: Extremes) -> tuple[list[Excursion], ...]:
@@ -128,7 +133,7 @@ def _pressures(line: Line, route: ResolvedRoute, extremes: Extremes) -> tuple[li
     lasting = np.where(extremes.lasting > route.maop + ROUNDING, high, -np.inf)
     seen: set[tuple[str, str]] = set()
 
-    def new(violations: list[Violation], **more: float | bool) -> list[Excursion]:
+    def new(violations: list[Violation], **more: Any) -> list[Excursion]:
         fresh = [Excursion(**vars(each) | more) for each in violations if (each.kind, each.subject) not in seen]
         seen.update((each.kind, each.subject) for each in fresh)
         return fresh

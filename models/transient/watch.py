@@ -55,7 +55,7 @@ def chunks(simulation: Simulation, first: int, last: int, probes: Table) -> Iter
     """The times and the readings after each step from `first` to `last`, a few at a time."""
     for done in range(first, last, CHUNK):
         count = min(CHUNK, last - done)
-        yield np.arange(done + 1, done + count + 1) * simulation.step, simulation.record(count, probes)
+        yield np.arange(done + 1.0, done + count + 1, dtype=float) * simulation.step, simulation.record(count, probes)
 
 
 def route_table(simulation: Simulation, route: ResolvedRoute, points: Sequence[int]) -> Table:
@@ -113,12 +113,7 @@ class Watch:
 
     def extremes(self) -> Extremes:
         simulation, nodes = self._simulation, self._simulation.memory.nodes
-        lasting = np.minimum(nodes[tables.LOWEST], nodes[tables.PRESSURE])
-        at_nodes = (
-            np.maximum(nodes[tables.HIGHEST], nodes[tables.PRESSURE]),
-            np.minimum(self._early_low, lasting),
-            lasting,
-        )
+        at_nodes = (nodes[tables.HIGHEST], np.minimum(self._early_low, nodes[tables.LOWEST]), nodes[tables.LOWEST])
         along = [simulation.gauge(each, self._route.distance) for each in at_nodes]
         for profile, taps in zip(along, (self._tap_high, self._tap_low, self._tap_lasting), strict=True):
             profile[self._twins] = taps
@@ -147,7 +142,7 @@ class Watch:
         lows = {}
         for index, (margin, time, available, onset) in enumerate(self._least.T.tolist()):
             if np.isfinite(margin):
-                figures = (None, None) if self._unknown[index] else (available - margin, margin)
+                needed, spare = (None, None) if self._unknown[index] else (available - margin, margin)
                 initial = known(float(self._initial_margin[index]))
-                lows[self._pumps[index]] = NpshLow(time, available, *figures, initial, known(onset))
+                lows[self._pumps[index]] = NpshLow(time, available, needed, spare, initial, known(onset))
         return lows

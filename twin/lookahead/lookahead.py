@@ -34,7 +34,6 @@ class LookAhead:
         self._warnings = Warnings()
         self._line_up_changed, self._happened = asyncio.Event(), asyncio.Event()
         self._unseen: list[LineEvent] = []
-        self._causes: list[LineEvent] = []
         self._remedy: Remedy | None = None
         self._watch_until = -math.inf
 
@@ -90,27 +89,29 @@ class LookAhead:
         if (state := self._host.snapshot()) is None:
             self._warnings.unknown()
             return False
-        duration, fresh, self._unseen = horizon(site), self._unseen, []
+        # A trip may be told as a stop first, so the last word on each pump counts.
+        duration, fresh = horizon(site), list({each.subject: each for each in self._unseen}.values())
+        self._unseen = []
         state = await asyncio.to_thread(_under_way, state, fresh, duration)
         if fresh:
-            self._causes, self._remedy = fresh, None
             prediction = await asyncio.to_thread(_predict, state, duration)
+            found, self._remedy = prediction.assessment, None
             self.record.add(now, fresh, prediction)
-            found = prediction.assessment
+            self._warnings.begin(fresh, found)
         else:
             found = await asyncio.to_thread(assess, state, (), duration)
-        self._warnings.update(site, found, self._causes, self._remedy)
+        self._warnings.update(site, found, self._remedy)
         if self._warnings.raised and (fresh or self._remedy) and not self._unseen:
-            lost = [each.subject for each in self._causes if each.kind != "pump_start"]
+            lost = [each.subject for each in self._warnings.causes if each.kind != "pump_start"]
             self._remedy = await asyncio.to_thread(find_remedy, state, None, duration, self._remedy, lost)
-            self._warnings.update(site, found, self._causes, self._remedy)
+            self._warnings.update(site, found, self._remedy)
         return True
 
 
 def _under_way(state: Simulation, happened: list[LineEvent], duration: float) -> Simulation:
     """The state with these events begun, in case the tracker has not caught up with them."""
     state = affordable(state, duration, WAVE_WORK)
-    for event in {each.subject: each for each in happened}.values():
+    for event in happened:
         state.apply(Event(_ACTIONS[event.kind], event.subject))
     return state
 

@@ -100,7 +100,7 @@ class PredictionRecord:
             measured[name] = values.round()
             if len(error := (np.array(predicted) - values)[np.isfinite(values)]):
                 errors[name] = {"rms": np.sqrt(np.mean(error**2)), "worst": error[np.abs(error).argmax()]}
-        return record.body | plain({"errors": errors, "traces": traces | {"measured": measured}})
+        return record.body | {"errors": plain(errors), "traces": traces | {"measured": plain(measured)}}
 
 
 def _end(record: Record) -> float:

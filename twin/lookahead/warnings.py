@@ -1,6 +1,7 @@
 """The `predicted_*` findings: limits that waves already under way are going to pass."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from models.line import Line
 from models.signals import Dimension, line_signals
@@ -22,6 +23,8 @@ class Warnings:
     """A warning stands while its limit is still to be passed or neared. Once passed, the plain alarm takes over."""
 
     def __init__(self) -> None:
+        self.causes: list[LineEvent] = []
+        self._passed_before: frozenset[tuple[str, str]] = frozenset()
         self._raised: set[tuple[Kind, str]] = set()
         self._news: list[Finding] = []
 
@@ -33,13 +36,17 @@ class Warnings:
         news, self._news = self._news, []
         return news
 
-    def update(self, site: Site, found: Assessment, causes: Sequence[LineEvent], remedy: Remedy | None = None) -> None:
-        ahead = {}
+    def begin(self, causes: list[LineEvent], found: Assessment) -> None:
+        """New waves are on their way. What is violated already may still get worse, and is then warned of."""
+        self.causes, self._passed_before = causes, found.already
+
+    def update(self, site: Site, found: Assessment, remedy: Remedy | None) -> None:
+        ahead, arrived = {}, found.already - self._passed_before
         for each in (*found.violations, *found.warnings):
-            if each.kind in _KINDS and not each.standing:
+            if each.kind in _KINDS and not each.standing and (each.kind, each.subject) not in arrived:
                 condition = (_KINDS[each.kind][0], each.subject)
                 if each.onset is not None or condition in self._raised:
-                    ahead[condition] = _finding(site, each, causes, remedy)
+                    ahead[condition] = _finding(site, each, self.causes, remedy)
         self._tell(self._raised - ahead.keys(), Status.OK)
         self._news += ahead.values()
         self._raised = set(ahead)
@@ -47,9 +54,8 @@ class Warnings:
     def unknown(self) -> None:
         self._tell(self._raised, Status.UNKNOWN)
 
-    def clear(self, conditions: Sequence[tuple[Kind, str]] = ()) -> None:
-        """Withdraw all that is raised, and `conditions` too."""
-        self._tell({*self._raised, *conditions}, Status.OK)
+    def clear(self) -> None:
+        self._tell(self._raised, Status.OK)
         self._raised = set()
 
     def _tell(self, conditions: set[tuple[Kind, str]], status: Status) -> None:
@@ -58,20 +64,21 @@ class Warnings:
 
 def _finding(site: Site, excursion: Excursion, causes: Sequence[LineEvent], remedy: Remedy | None) -> Finding:
     kind, headline = _KINDS[excursion.kind]
-    detail = excursion_sentence(excursion, site.display)
-    if excursion.onset:
+    subject = _spoken(excursion.subject)
+    detail = excursion_sentence(replace(excursion, subject=subject), site.display)
+    if excursion.onset and excursion.onset >= 1:
         detail += f" The limit is passed in {duration_text(excursion.onset)}."
     action = ""
     if remedy:
         event = remedy.events[0]
         when = f"within {duration_text(event.after)}" if event.after else "at once"
-        action = f"By the twin, it helps to {event.action} {event.name} {when}."
-    happened = [f"{each.subject} {_HAPPENED[each.kind]}" for each in causes]
+        action = f"By the twin, it helps to {event.action} {_spoken(event.name)} {when}."
+    happened = [f"{_spoken(each.subject)} {_HAPPENED[each.kind]}" for each in causes]
     return Finding(
         kind,
         excursion.subject,
         Status.VIOLATED,
-        headline.format(excursion.subject),
+        headline.format(subject),
         detail,
         f"{' and '.join(happened)}, and the wave is on its way." if happened else "",
         action,
@@ -80,6 +87,10 @@ def _finding(site: Site, excursion: Excursion, causes: Sequence[LineEvent], reme
         excursion.limit,
         _nearest_gauges(site.line, excursion.at),
     )
+
+
+def _spoken(name: str) -> str:
+    return name.replace(".", " ")
 
 
 def _nearest_gauges(line: Line, at: float) -> tuple[str, ...]:

@@ -12,12 +12,19 @@ from numba.extending import register_jitable
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Without numba's runtime there is no reference counting, and code that would allocate does not compile.
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
 _modules = {__name__, "models.constants", "models.transient.kernel.tables"}
 
 
 def compiled(function: Function) -> Function:
-    """Let the kernel call `function`. From Python it stays a plain function."""
+    """A part of the kernel. Python must not call it, as it is compiled without the wrapper for that."""
+    _modules.add(function.__module__)
+    part: Function = njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    return part
+
+
+def shared(function: Function) -> Function:
+    """Let the kernel call `function`, which stays a plain function for Python."""
     _modules.add(function.__module__)
     register_jitable(**_OPTIONS)(function)
     return function

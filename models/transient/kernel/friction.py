@@ -4,51 +4,70 @@ The waves use a tangent to the friction law. It is fitted again wherever the flo
 the loss within 0.01 % in turbulent flow, and each reach is also refitted in turn, so that steady flow is exact.
 """
 
+import math
+
 from models.constants import Array
 from models.friction import darcy_factor, resistance
-from models.transient.kernel.compiling import compiled
+from models.transient.kernel.compiling import compiled, shared
 from models.transient.kernel.tables import (
     DISTANCE,
     DRAG,
     FIRST_PIPE,
     FLOW,
+    IMPEDANCE,
+    JOINT,
     LINEAR,
     QUADRATIC,
     TANGENT_BAND,
-    TANGENT_FLOW,
+    TANGENT_SWING,
+    TRIGGER,
     VISCOSITY,
-    Record,
     Table,
 )
 
 BAND = 0.03
-STRIPES = 8  # each step looks at one stripe of the line
+STRIPES = 16  # each step looks at one stripe of the line
+TURNS = 3  # and every third look refits one reach, however little it has strayed
 
-compiled(darcy_factor)
-compiled(resistance)
-
-
-@compiled
-def follow_friction(nodes: Array, pipes: Table, clock: Record) -> None:
-    reaches = clock.nodes - 1
-    width = reaches // STRIPES + 1
-    first = clock.steps % STRIPES * width
-    end = min(first + width, reaches)
-    if clock.refit:
-        first, end, clock.refit = 0, reaches, 0
-    turn = first + clock.steps // STRIPES % width
-    if turn < end:
-        nodes[TANGENT_BAND, turn] *= 1e-6
-    for i in range(max(first, 0), end):
-        flow = 0.5 * abs(nodes[FLOW, i] + nodes[FLOW, i + 1])
-        if abs(flow - nodes[TANGENT_FLOW, i]) > nodes[TANGENT_BAND, i]:
-            _fit_tangent(nodes, pipes, i, flow)
-        elif i == turn:
-            nodes[TANGENT_BAND, i] *= 1e6
+shared(darcy_factor)
+shared(resistance)
 
 
 @compiled
-def _fit_tangent(nodes: Array, pipes: Table, reach: int, flow: float) -> None:
+def follow_friction(nodes: Array, forward: Array, backward: Array, pipes: Table, steps: int) -> None:
+    """Look at one stripe, by the waves that have just arrived."""
+    width = ((len(forward) - 2) // (STRIPES * 32) + 1) * 32  # whole vectors
+    first = max(steps % STRIPES * width, 0)
+    end = min(first + width, len(forward) - 1)
+    turn = first + steps // (STRIPES * TURNS) % width if steps // STRIPES % TURNS == 0 else end
+    strayed = 0
+    for i in range(first, end):
+        strayed += _stray(nodes, i, _swing(nodes, forward, backward, i)) > 1.0
+    # Reaches that are halfway out go along with one that has strayed, so that the stripe stays quiet for longer.
+    for i in range(first if strayed else turn, end if strayed else min(turn + 1, end)):
+        swing = _swing(nodes, forward, backward, i)
+        if _stray(nodes, i, swing) > (1e-3 if i == turn else 0.5):
+            if i != turn and not nodes[JOINT, i] and _stray(nodes, i - 1, swing) < 0.3:  # the reach before is alike
+                for row in range(LINEAR, TANGENT_BAND + 1):
+                    nodes[row, i] = nodes[row, i - 1]
+            else:
+                fit_tangent(nodes, pipes, i, 0.5 * swing / nodes[IMPEDANCE, i])
+
+
+@compiled
+def _swing(nodes: Array, forward: Array, backward: Array, i: int) -> float:
+    """2 B |Q|."""
+    plain, apart = forward[i] - backward[i], 2.0 * nodes[IMPEDANCE, i] * nodes[FLOW, i]
+    return float(abs(plain if nodes[TRIGGER, i] < math.inf else apart))
+
+
+@compiled
+def _stray(nodes: Array, i: int, swing: float) -> float:
+    return float(abs(swing - nodes[TANGENT_SWING, i]) * nodes[TANGENT_BAND, i])
+
+
+@compiled
+def fit_tangent(nodes: Array, pipes: Table, reach: int, flow: float) -> None:
     start, end, viscosity = nodes[DISTANCE, reach], nodes[DISTANCE, reach + 1], nodes[VISCOSITY, reach]
     first = int(nodes[FIRST_PIPE, reach])
     scale = max(flow, pipes[first].laminar_flow * viscosity)
@@ -59,11 +78,9 @@ def _fit_tangent(nodes: Array, pipes: Table, reach: int, flow: float) -> None:
         if pipe.start >= end:
             break
         drag = nodes[DRAG, reach] * (min(end, pipe.end) - max(start, pipe.start))
-        size, roughness, fittings = pipe.diameter, pipe.roughness, pipe.fittings
-        here += drag * resistance(flow, size, roughness, viscosity, pipe.fixed_factor, pipe.hazen_williams, fittings)
-        beside += drag * resistance(
-            flow + nudge, size, roughness, viscosity, pipe.fixed_factor, pipe.hazen_williams, fittings
-        )
-    slope = (beside - here) / nudge
-    nodes[LINEAR, reach], nodes[QUADRATIC, reach] = here - slope * flow, slope
-    nodes[TANGENT_FLOW, reach], nodes[TANGENT_BAND, reach] = flow, BAND * scale
+        law = (pipe.diameter, pipe.roughness, viscosity, pipe.fixed_factor, pipe.hazen_williams, pipe.fittings)
+        here += drag * resistance(flow, *law)
+        beside += drag * resistance(flow + nudge, *law)
+    slope, twice = (beside - here) / nudge, 2.0 * nodes[IMPEDANCE, reach]
+    nodes[LINEAR, reach], nodes[QUADRATIC, reach] = (here - slope * flow) / twice, slope / (twice * twice)
+    nodes[TANGENT_SWING, reach], nodes[TANGENT_BAND, reach] = twice * flow, 1.0 / (BAND * twice * scale)

@@ -8,12 +8,10 @@ import math
 
 from models.constants import Array
 from models.openings import leak_flow, relief_flow
-from models.transient.kernel.compiling import compiled
+from models.transient.kernel.compiling import compiled, shared
 from models.transient.kernel.pumps import ROUNDS, TOLERANCE, boost, newton
 from models.transient.kernel.tables import (
-    BACKWARD,
     FLOW,
-    FORWARD,
     IMPEDANCE,
     LEAK,
     OFFTAKE,
@@ -26,8 +24,8 @@ from models.transient.kernel.tables import (
 
 Side = tuple[float, float, float]  # source, impedance, and the flow if the side sets it (else NaN)
 
-compiled(leak_flow)
-compiled(relief_flow)
+shared(leak_flow)
+shared(relief_flow)
 
 
 @compiled
@@ -75,6 +73,7 @@ def _end_side(junction: Record, flow: float, sign: float) -> Side:
 @compiled
 def solve_junction(
     junction: Record,
+    arriving: tuple[float, float],
     nodes: Array,
     taps: Table,
     links: Table,
@@ -86,8 +85,8 @@ def solve_junction(
     node, first, last, step = junction.node, junction.first_tap, junction.last_tap, clock.step
     head, tail = taps[first], taps[last]
     fed, feeds = node > 0, node + 2 < clock.nodes  # by a pipe, and a pipe
-    left = (nodes[FORWARD, node], nodes[IMPEDANCE, node - 1], math.nan)
-    right = (nodes[BACKWARD, node + 1], nodes[IMPEDANCE, node + 1], math.nan)
+    left = (arriving[0], nodes[IMPEDANCE, max(node - 1, 0)], math.nan)
+    right = (arriving[1], nodes[IMPEDANCE, node + 1], math.nan)
     if not fed:
         left = _end_side(junction, head.inflow, 1.0)
     if not feeds:
@@ -133,7 +132,7 @@ def solve_junction(
 @compiled
 def _into_pipe(tap: Record, floor: float, pipe: Side, supplied: float, volume: float, step: float) -> float:
     """The flow from an outer tap into its pipe. At vapour pressure, what is not supplied opens a cavity."""
-    flow = (tap.pressure - pipe[0]) / pipe[1]
+    flow: float = (tap.pressure - pipe[0]) / pipe[1]
     if tap.pressure > floor or not math.isnan(tap.pin):
         tap.cavity = 0.0
         return flow
@@ -164,15 +163,24 @@ def _solve_span(
     right_source = right[0] - right[1] * taps[stop].cavity / step
 
     least, most, holder = -math.inf, math.inf, stop - 1  # the holder takes what the rises leave unexplained
-    if piped[0]:  # nothing draws more than reaches it at vapour pressure
-        most = max((left_source - left_floor) / left[1] - _draw(junction, branches, left_floor), 0.0)
+    headroom = left_source - junction.floor  # nothing draws more than can reach it at vapour pressure
+    if branching:
+        headroom -= left[1] * _draw(junction, branches, junction.floor)
+    if piped[0]:
+        most = max(headroom, 0.0) / left[1]
+    throttling = 0.0
     for index in range(start, stop):
         link = links[index]
-        if math.isnan(link.imposed) and link.loss == math.inf:
+        if not math.isnan(link.imposed):
+            continue
+        if link.loss == math.inf:
             least, most, holder = 0.0, 0.0, index
             break
-        if math.isnan(link.imposed) and link.check:
+        if link.check:
             least, holder = 0.0, index
+        if link.kind >= SERIES and throttling > 0.0 and headroom > 0.0 and math.isnan(left[2]):
+            most = 2.0 * headroom / (left[1] + math.sqrt(left[1] * left[1] + 4.0 * throttling * headroom))
+        throttling += link.loss
     given = right[2] if math.isnan(left[2]) else left[2] - _draw(junction, branches, taps[start].pressure)
     if not math.isnan(given):
         least = most = min(max(given, least), most)

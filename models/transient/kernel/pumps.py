@@ -111,13 +111,24 @@ def _share_flow(pump: Record, pieces: Table, rise: float) -> float:
 
 
 @compiled
-def note_duty(junction: Record, suction: Record, link: Record, pumps: Table, pieces: Table) -> None:
+def note_duties(junctions: Table, taps: Table, links: Table, pumps: Table, pieces: Table) -> None:
+    for place in range(len(junctions)):
+        junction = junctions[place]
+        for index in range(junction.first_tap, junction.last_tap):
+            if links[index].kind >= SERIES:
+                _note_duty(junction, taps[index], links[index], pumps, pieces)
+
+
+@compiled
+def _note_duty(junction: Record, suction: Record, link: Record, pumps: Table, pieces: Table) -> None:
     """Each pump's head and NPSH, as `models.station.station_duty` has them. A stopped pump has no NPSH."""
     weight = junction.density * GRAVITY
     static = (suction.pressure - junction.floor) / weight + link.gauge_height
+    # Pumps that are starved, or whose rise is measured, give another head than their curves'.
+    share = max(link.rise, 0.0) / link.boost if link.flow > 0.0 and link.boost > 0.0 and link.loss == 0.0 else 1.0
     for index in range(link.first_pump, link.end_pump):
         pump = pumps[index]
-        pump.head = max(_unit_rise(pump, pieces, pump.flow)[0], 0.0) / weight if pump.gain > 0.0 else 0.0
+        pump.head = share * max(_unit_rise(pump, pieces, pump.flow)[0], 0.0) / weight if pump.gain > 0.0 else 0.0
         pump.npsh_available = pump.npsh_required = pump.npsh_margin = math.nan
         if pump.running:
             velocity = pump.flow / pump.nozzle if pump.nozzle > 0.0 else link.flow / link.area

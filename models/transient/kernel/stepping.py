@@ -4,19 +4,60 @@ import math
 from collections.abc import Callable
 
 from models.constants import Array
-from models.transient.kernel.compiling import entry_point, source_digest
-from models.transient.kernel.friction import follow_friction
+from models.transient.kernel.compiling import compiled, entry_point, source_digest
+from models.transient.kernel.friction import fit_tangent, follow_friction
 from models.transient.kernel.junctions import solve_junction
-from models.transient.kernel.motion import approach, move_control_valve, move_pumps, move_valve, protect
-from models.transient.kernel.pumps import note_duty
-from models.transient.kernel.tables import SERIES, VALVE, Table
-from models.transient.kernel.waves import carry_waves
+from models.transient.kernel.motion import approach, move_equipment
+from models.transient.kernel.pumps import note_duties
+from models.transient.kernel.tables import (
+    FLOW,
+    IMPEDANCE,
+    JOINT,
+    JOINTS,
+    PRESSURE,
+    TANGENT_BAND,
+    TRIGGER,
+    WINDOW_TRAVEL,
+    Record,
+    Table,
+)
+from models.transient.kernel.waves import carried, launch_waves, note_nodes, solve_node, sweep, widen_envelope
+
+
+@compiled
+def _impose(memory: Array, drives: Table, rows: Array, row: int, left: float) -> None:
+    """Write the driven values, with the share `left` of the way to this row still to go."""
+    for column in range(len(drives)):
+        memory[drives[column].address] = math.nan
+    for column in range(len(drives)):
+        drive, value = drives[column], rows[row, column]
+        if left == 0.0:
+            drive.last = value
+        elif not math.isnan(drive.last):
+            value += (drive.last - value) * left
+        if not math.isnan(value):
+            memory[drive.address] = value + drive.datum
+
+
+@compiled
+def _solve_nodes(nodes: Array, forward: Array, backward: Array, clock: Record, boiling: bool) -> None:
+    """The joints, and then any other node that the sweep passed by."""
+    parted = 0
+    for index in range(clock.joints + (clock.nodes if boiling else 0)):
+        i = index - clock.joints
+        if i < 0:
+            i = int(nodes[JOINTS, index])
+        elif not 0.5 * (forward[i] + backward[i]) < nodes[TRIGGER, i] or nodes[JOINT, i]:
+            continue
+        parted += solve_node(nodes, forward, backward, i, clock.step)
+    clock.parted_nodes = parted
 
 
 def _kernel(digest: str) -> Callable[..., None]:
     def run(
         memory: Array,
         nodes: Array,
+        waves: Array,
         clocks: Table,
         pipes: Table,
         pieces: Table,
@@ -33,51 +74,57 @@ def _kernel(digest: str) -> Callable[..., None]:
     ) -> None:
         """Take `steps` steps for each row of `readings`, and fill it in. `rows` drives them, or else is empty.
 
-        With no steps, the junctions are brought into line with the waves that stand at them, and no time passes.
+        Pressures and flows at the nodes are the state between calls; the waves last only within one.
+        With no steps, the junctions are brought into line with the nodes beside them, and no time passes.
         """
         _ = digest  # a closure's values are part of numba's cache key
         clock = clocks[0]
-        step = clock.step if steps else 0.0
+        count, step, turns = clock.nodes, clock.step if steps else 0.0, max(steps, 1)
+        for i in range(count - 1 if clock.refit else 0):
+            if nodes[TANGENT_BAND, i] == 0.0:
+                fit_tangent(nodes, pipes, i, abs(nodes[FLOW, i]))
+        clock.refit = moved = 0
+        forward = backward = waves[0, :count]
         for row in range(len(readings)):
-            for done in range(max(steps, 1)):
+            for done in range(turns):
                 if len(rows):
-                    for column in range(len(drives)):
-                        memory[drives[column].address] = math.nan
-                    for column in range(len(drives)):
-                        drive, value = drives[column], rows[row, column]
-                        if done + 1 >= steps:
-                            drive.last = value
-                        elif not math.isnan(drive.last):
-                            value += (drive.last - value) * (steps - done - 1) / steps
-                        if not math.isnan(value):
-                            memory[drive.address] = value + drive.datum
-                follow_friction(nodes, pipes, clock)
+                    _impose(memory, drives, rows, row, (turns - done - 1) / turns)
                 if steps:
-                    carry_waves(nodes, clock)
+                    if moved == 0:
+                        launch_waves(nodes, waves[0, WINDOW_TRAVEL:], waves[1, :count], clock.parted_nodes > 0)
+                    moved += 1
                     clock.steps += 1
+                    forward = waves[0, WINDOW_TRAVEL - moved : WINDOW_TRAVEL - moved + count]
+                    backward = waves[1, moved : moved + count]
+                    if moved == WINDOW_TRAVEL or (done + 1 == steps and row + 1 == len(readings)):
+                        note_nodes(nodes, forward, backward, 0, count)
+                        moved = 0
+                    for column in range(len(probes) if done + 1 == steps else 0):
+                        if probes[column].node:
+                            note_nodes(nodes, forward, backward, probes[column].node, probes[column].node + 2)
+                    follow_friction(nodes, forward, backward, pipes, clock.steps)
+                    passed = sweep(nodes, forward, backward)
+                    _solve_nodes(nodes, forward, backward, clock, passed > clock.joints + 2 * len(junctions))
+
                 for index in range(len(branches)):
                     branch = branches[index]
                     branch.setting = approach(branch.setting, branch.target, branch.rate * step)
                 for place in range(len(junctions)):
                     junction = junctions[place]
-                    if not math.isnan(junction.end_flow):
-                        junction.end_flow = approach(junction.end_flow, junction.target, junction.rate * step)
-                    for index in range(junction.first_tap, junction.last_tap):
-                        link, before, after = links[index], taps[index], taps[index + 1]
-                        if link.kind == VALVE:
-                            move_valve(junction, link, step)
-                        elif link.kind >= SERIES:
-                            if clock.protected and steps:
-                                protect(junction, before, link, after, pumps, clock)
-                            running = move_pumps(junction, link, pumps, pieces, step)
-                            if link.controlled or not link.bypass:
-                                move_control_valve(junction, before, link, after, running, step)
-                    solve_junction(junction, nodes, taps, links, branches, pumps, pieces, clock)
-            for place in range(len(junctions)):
-                junction = junctions[place]
-                for index in range(junction.first_tap, junction.last_tap):
-                    if links[index].kind >= SERIES:
-                        note_duty(junction, taps[index], links[index], pumps, pieces)
+                    up = junction.node
+                    down = up + 1
+                    arriving = (forward[up], backward[down])
+                    if not steps:
+                        ahead = nodes[PRESSURE, up] + nodes[IMPEDANCE, max(up - 1, 0)] * nodes[FLOW, up]
+                        arriving = (ahead, nodes[PRESSURE, down] - nodes[IMPEDANCE, down] * nodes[FLOW, down])
+                    move_equipment(junction, taps, links, pumps, pieces, clock, step)
+                    solve_junction(junction, arriving, nodes, taps, links, branches, pumps, pieces, clock)
+                    backward[up] = nodes[PRESSURE, up] - carried(nodes, max(up - 1, 0), nodes[FLOW, up])
+                    forward[down] = nodes[PRESSURE, down] + carried(nodes, down, nodes[FLOW, down])
+                    widen_envelope(nodes, up)
+                    widen_envelope(nodes, down)
+
+            note_duties(junctions, taps, links, pumps, pieces)
             for column in range(len(probes)):
                 probe = probes[column]
                 value = memory[probe.first] + probe.weight * (memory[probe.second] - memory[probe.first]) - probe.datum

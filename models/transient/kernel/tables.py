@@ -13,31 +13,34 @@ Record = Any
 Table = Any
 
 # Rows of `nodes`. Reach i runs from node i to node i + 1. A junction has two nodes, with a reach of no length between.
-PRESSURE, FLOW = 0, 1  # at a cavity, on its downstream side
-FORWARD, BACKWARD = 2, 3  # what arrives: P + B Q from upstream, and P - B Q from downstream
-HIGHEST, LOWEST = 4, 5
-FLOOR = 6  # the pressure at which a cavity opens; minus infinity at junctions, which keep their own
-IMPEDANCE = 7  # B of the reach
-LINEAR, QUADRATIC = 8, 9  # the reach loses (linear + quadratic |Q|) Q ...
-TANGENT_FLOW, TANGENT_BAND = 10, 11  # ... which is fitted at this flow, and again once the flow is this far from it
-CAVITY, VOLUME = 12, 13  # m3 of vapour, and the most that the node can hold
-PARTED = 14  # 1 where the node's two sides differ
-UPSTREAM_PRESSURE, UPSTREAM_FLOW = 15, 16  # of a parted node
-DISTANCE, FIRST_PIPE, VISCOSITY = 17, 18, 19
-DRAG = 20  # Pa lost for each metre of friction head: density, gravity and the friction multiplier
-NODE_ROWS = 21
+PRESSURE, FLOW = 0, 1  # of a parted node, on its downstream side
+HIGHEST, LOWEST = 2, 3
+FLOOR = 4  # the pressure at which a cavity opens; minus infinity at junctions, which keep their own
+TRIGGER = 5  # the floor of a plain node; infinite for a joint, a junction or a parted node
+IMPEDANCE = 6  # B of the reach
+LINEAR, QUADRATIC = 7, 8  # with the swing u = 2 B Q, the reach loses (linear + quadratic |u|) u ...
+TANGENT_SWING, TANGENT_BAND = 9, 10  # ... as fitted at this swing. The band is 1 / its width, or 0 to be fitted anew
+CAVITY, VOLUME = 11, 12  # m3 of vapour, and the most that the node can hold
+PARTED = 13  # 1 where the node's two sides differ
+UPSTREAM_PRESSURE, UPSTREAM_FLOW = 14, 15  # of a parted node
+DISTANCE, FIRST_PIPE, VISCOSITY = 16, 17, 18
+DRAG = 19  # Pa lost for each metre of friction head: density, gravity and the friction multiplier
+JOINT = 20  # 1 where the reaches on either side are unlike, and at junctions
+JOINTS = 21  # a list of those nodes, without the junctions'
+NODE_ROWS = 22
+WINDOW_TRAVEL = 256  # the steps after which the waves' windows reach the ends of their buffers
 
 JOIN, VALVE, SERIES, PARALLEL = 0, 1, 2, 3  # kinds of link
 OFFTAKE, LEAK, RELIEF = 0, 1, 2  # kinds of branch
 AT_ONCE = 1e30  # as a rate
 
 
-def _record(whole: str, real: str) -> np.dtype[np.record]:
+def _record(whole: str, real: str) -> np.dtype[np.void]:
     fields = [(name, "i8") for name in whole.split()] + [(name, "f8") for name in real.split()]
     return np.dtype((np.record, np.dtype(fields, align=True)))
 
 
-CLOCK = _record("steps nodes parted_nodes refit protected", "step")
+CLOCK = _record("steps nodes joints parted_nodes refit protected", "step")
 PIPE = _record("", "start end diameter roughness fixed_factor hazen_williams fittings laminar_flow")
 PIECE = _record("", "knot c0 c1 c2 c3")  # of a curve: see `models.curves.Pieces`
 
@@ -68,4 +71,6 @@ PUMP = _record(
 BRANCH = _record("kind", "flow setting target rate imposed set_pressure overpressure")  # setting: flow, area, capacity
 
 DRIVE = _record("address", "datum last")
-PROBE = _record("first second", "weight datum least")  # reads between two addresses, less the datum
+
+# Reads between two addresses, less the datum. If they are those of two nodes, `node` is the first; otherwise it is 0.
+PROBE = _record("first second node", "weight datum least")

@@ -1,84 +1,111 @@
-"""Waves in the pipe: the characteristics, and vapour cavities between junctions."""
+"""Waves in the pipe.
+
+The forward wave P + B Q and the backward wave P - B Q each lie in a buffer, and a step moves them by moving a window
+on it. What is left for a plain node, one with like reaches on both sides, is to take off friction in place. Any other
+node has an infinite `TRIGGER`, which makes the sweep pass it by, and is solved by itself afterwards.
+"""
+
+import math
+
+import numpy as np
 
 from models.constants import Array
 from models.transient.kernel.compiling import compiled
 from models.transient.kernel.tables import (
-    BACKWARD,
     CAVITY,
     FLOOR,
     FLOW,
-    FORWARD,
     HIGHEST,
     IMPEDANCE,
+    JOINT,
     LINEAR,
     LOWEST,
     PARTED,
     PRESSURE,
     QUADRATIC,
+    TRIGGER,
     UPSTREAM_FLOW,
     UPSTREAM_PRESSURE,
     VOLUME,
-    Record,
 )
 
 
 @compiled
-def carry_waves(nodes: Array, clock: Record) -> None:
-    """Move every wave on by one reach. Junctions' nodes are left for the junctions to set."""
-    reaches = clock.nodes - 1
-    for i in range(reaches):
-        impedance = nodes[IMPEDANCE, i] - nodes[LINEAR, i]
-        quadratic = nodes[QUADRATIC, i]
-        pressure, leaving, arriving = nodes[PRESSURE, i], nodes[FLOW, i], nodes[FLOW, i + 1]
-        nodes[FORWARD, i + 1] = pressure + (impedance - quadratic * abs(leaving)) * leaving
-        nodes[BACKWARD, i] = nodes[PRESSURE, i + 1] - (impedance - quadratic * abs(arriving)) * arriving
-        highest, lowest = nodes[HIGHEST, i], nodes[LOWEST, i]
-        nodes[HIGHEST, i] = pressure if pressure > highest else highest
-        nodes[LOWEST, i] = pressure if pressure < lowest else lowest
-    if clock.parted_nodes:
-        for i in range(reaches):
-            if nodes[PARTED, i + 1]:
-                arriving = nodes[UPSTREAM_FLOW, i + 1]
-                impedance = nodes[IMPEDANCE, i] - nodes[LINEAR, i] - nodes[QUADRATIC, i] * abs(arriving)
-                nodes[BACKWARD, i] = nodes[UPSTREAM_PRESSURE, i + 1] - impedance * arriving
-    boiling = 0
-    for i in range(reaches - 1):
-        before, backward = nodes[IMPEDANCE, i], nodes[BACKWARD, i + 1]
-        after = nodes[IMPEDANCE, i + 1]
-        flow = (nodes[FORWARD, i + 1] - backward) / (before + after)
-        pressure = backward + after * flow
-        nodes[FLOW, i + 1] = flow
-        nodes[PRESSURE, i + 1] = pressure
-        boiling += pressure < nodes[FLOOR, i + 1]
-    if boiling or clock.parted_nodes:
-        clock.parted_nodes = _hold_cavities(nodes, reaches, clock.step)
+def sweep(nodes: Array, forward: Array, backward: Array) -> int:
+    """Send on the waves that have arrived at plain nodes. Counts the nodes passed by, which include any that boil."""
+    passed = 0
+    for i in range(len(forward)):
+        ahead, behind = forward[i], backward[i]
+        pressure, swing = 0.5 * (ahead + behind), ahead - behind
+        loss = (nodes[LINEAR, i] + nodes[QUADRATIC, i] * abs(swing)) * swing
+        apart = pressure < nodes[TRIGGER, i]
+        # Arithmetic in place of branches, which would become masked stores.
+        loss, aside = loss * (1.0 - apart), 1e30 * apart
+        forward[i], backward[i] = ahead - loss, behind + loss
+        nodes[HIGHEST, i] = max(nodes[HIGHEST, i], pressure - aside)
+        nodes[LOWEST, i] = min(nodes[LOWEST, i], pressure + aside)
+        passed += apart
+    return passed
 
 
 @compiled
-def _hold_cavities(nodes: Array, reaches: int, step: float) -> int:
-    """Discrete vapour cavities. An empty node passes on no more than it receives, which is how slack flow runs."""
-    parted = 0
-    for before in range(reaches - 1):
-        i = before + 1
-        floor = nodes[FLOOR, i]
-        if not nodes[PARTED, i] and nodes[PRESSURE, i] >= floor:
-            continue
-        forward, backward, cavity = nodes[FORWARD, i], nodes[BACKWARD, i], nodes[CAVITY, i]
-        up, down = nodes[IMPEDANCE, before], nodes[IMPEDANCE, i]
-        if cavity == 0.0 and nodes[PRESSURE, i] >= floor:
-            nodes[PARTED, i] = 0.0
-            continue
-        filled = (forward * down + backward * up - cavity / step * up * down) / (up + down)
+def note_nodes(nodes: Array, forward: Array, backward: Array, first: int, end: int) -> None:
+    """Write down the pressure and flow of plain nodes, from the waves that have just arrived."""
+    for i in range(np.uint64(first), np.uint64(end)):  # unsigned, or indexes that may wrap stop vectorising
+        plain = 0.5 * (nodes[TRIGGER, i] < math.inf)
+        kept = 1.0 - 2.0 * plain
+        nodes[PRESSURE, i] = plain * (forward[i] + backward[i]) + kept * nodes[PRESSURE, i]
+        nodes[FLOW, i] = plain * (forward[i] - backward[i]) / nodes[IMPEDANCE, i] + kept * nodes[FLOW, i]
+
+
+@compiled
+def carried(nodes: Array, reach: int, flow: float) -> float:
+    """B Q, less the friction of the reach."""
+    swing = 2.0 * nodes[IMPEDANCE, reach] * flow
+    return float((0.5 - nodes[LINEAR, reach] - nodes[QUADRATIC, reach] * abs(swing)) * swing)
+
+
+@compiled
+def launch_waves(nodes: Array, forward: Array, backward: Array, parted: bool) -> None:
+    """Set the waves that leave every node, from its pressure and flow."""
+    for i in range(len(forward) - 1):
+        forward[i] = nodes[PRESSURE, i] + carried(nodes, i, nodes[FLOW, i])
+        backward[i + 1] = nodes[PRESSURE, i + 1] - carried(nodes, i, nodes[FLOW, i + 1])
+    for i in range(len(forward) - 1 if parted else 0):
+        if nodes[PARTED, i + 1]:
+            backward[i + 1] = nodes[UPSTREAM_PRESSURE, i + 1] - carried(nodes, i, nodes[UPSTREAM_FLOW, i + 1])
+
+
+@compiled
+def widen_envelope(nodes: Array, i: int) -> None:
+    nodes[HIGHEST, i] = max(nodes[HIGHEST, i], nodes[PRESSURE, i])
+    nodes[LOWEST, i] = min(nodes[LOWEST, i], nodes[PRESSURE, i])
+
+
+@compiled
+def solve_node(nodes: Array, forward: Array, backward: Array, i: int, step: float) -> int:
+    """A node between unlike reaches, or at vapour pressure. Gives 1 if it is parted, with two sides that differ.
+
+    Vapour gathers in a discrete cavity. An empty node passes on no more than it receives, which is how slack flow runs.
+    """
+    ahead, behind, floor, cavity = forward[i], backward[i], nodes[FLOOR, i], nodes[CAVITY, i]
+    up, down = nodes[IMPEDANCE, i - 1], nodes[IMPEDANCE, i]
+    inflow = outflow = (ahead - behind) / (up + down)
+    parted = cavity > 0.0 or behind + down * outflow < floor
+    if parted:
+        filled = (ahead * down + behind * up - cavity / step * up * down) / (up + down)
         pressure = max(filled, floor)
-        inflow, outflow = (forward - pressure) / up, (pressure - backward) / down
+        inflow, outflow = (ahead - pressure) / up, (pressure - behind) / down
         leaving = max(outflow, 0.0) + max(-inflow, 0.0)
         available = max(nodes[VOLUME, i] - cavity, 0.0) / step + max(inflow, 0.0) + max(-outflow, 0.0)
         if leaving > available:
             outflow = min(outflow, outflow * available / leaving)
             inflow = max(inflow, inflow * available / leaving)
         nodes[CAVITY, i] = 0.0 if filled >= floor else max(cavity + (outflow - inflow) * step, 0.0)
-        nodes[PRESSURE, i], nodes[FLOW, i] = backward + down * outflow, outflow
-        nodes[UPSTREAM_PRESSURE, i], nodes[UPSTREAM_FLOW, i] = forward - up * inflow, inflow
-        nodes[PARTED, i] = 1.0
-        parted += 1
-    return parted
+        nodes[UPSTREAM_PRESSURE, i], nodes[UPSTREAM_FLOW, i] = ahead - up * inflow, inflow
+    nodes[PRESSURE, i], nodes[FLOW, i], nodes[PARTED, i] = behind + down * outflow, outflow, parted
+    nodes[TRIGGER, i] = math.inf if parted or nodes[JOINT, i] else floor
+    forward[i] = nodes[PRESSURE, i] + carried(nodes, i, outflow)
+    backward[i] = ahead - up * inflow - carried(nodes, i - 1, inflow)
+    widen_envelope(nodes, i)
+    return int(parted)

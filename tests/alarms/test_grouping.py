@@ -56,6 +56,14 @@ def test_a_flickering_cause_cannot_hold_an_alarm_back(desk):
     assert desk.annunciated == [fault]
 
 
+def test_a_dead_plc_hides_nothing_for_which_there_is_live_evidence(desk):
+    heard = [desk.raised(*PLC, signals=SUCTION)]
+    heard.append(desk.raised(Kind.LOW_PRESSURE, "OPS1-OPS2", signals=(*SUCTION, "CP2.pressure")))
+    desk.say(Status.OK, *PLC)
+    heard.append(desk.raised(Kind.HIGH_LIMIT, SUCTION[0], signals=SUCTION))
+    assert desk.annunciated == heard
+
+
 def test_an_alarm_from_before_the_plc_died_stays_in_sight(desk):
     low = desk.raised(Kind.LOW_PRESSURE, "OPS2", signals=SUCTION)
     desk.say(Status.UNKNOWN, Kind.LOW_PRESSURE, "OPS2")

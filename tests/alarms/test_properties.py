@@ -8,9 +8,8 @@ from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, 
 
 from tests.alarms.desk import Desk
 from twin.alarms import ActionRefused, State, alarm_id
-from twin.alarms.annunciator import RELEASE_DELAY
 from twin.alarms.delay import LONGEST_HOVER_DELAY
-from twin.alarms.grouping import SAFETY_LIMITS
+from twin.alarms.grouping import RELEASE_DELAY, SAFETY_LIMITS
 from twin.findings import Kind, Status
 
 KINDS = (Kind.NPSH_MARGIN, Kind.LOW_PRESSURE, Kind.PROFILE_DEVIATION, Kind.PUMP_TRIP, Kind.COMMUNICATION_LOST)

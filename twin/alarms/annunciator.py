@@ -8,11 +8,11 @@ from typing import Any
 from connectors.errors import InputError
 from twin.alarms.alarm import BY_DESIGN, Alarm, AlarmEvent, Change, State, alarm_id
 from twin.alarms.condition import Condition
-from twin.alarms.grouping import Upsets, first_out, stated_cause, upset_sentence
+from twin.alarms.grouping import Grouping
+from twin.alarms.upsets import Upsets
 from twin.findings import Finding, Kind, LineEvent, Status
 from twin.site.alarms import AlarmSettings
 
-RELEASE_DELAY = 30.0  # s for which a consequence may outlast its cause before it is annunciated itself
 UNCHECKED_AFTER = 600.0  # s after a restart, when an alarm that no check has spoken of is given up
 
 _UNSUPPRESSED: dict[str, Any] = {"suppressed_by": None, "suppression": ""}
@@ -43,7 +43,7 @@ class Annunciator:
         self._by_subject: dict[tuple[Kind, str], Condition] = {}
         self._watched: dict[str, Condition] = {}  # those with a delay running, or not normal
         self._unchecked: dict[str, float] = {}
-        self._upsets = Upsets()
+        self._upsets = Upsets(settings.grouping_window)
         self._now: float | None = None
         self._wake = -math.inf
         self._events: list[AlarmEvent] = []
@@ -61,22 +61,10 @@ class Annunciator:
     def alarm(self, id: str) -> Alarm:
         return self._find(id).alarm
 
-    def restore(self, events: Iterable[AlarmEvent], now: float) -> None:
-        self._restore(events)
-
-    def _restore(self, events: Iterable[AlarmEvent]) -> None:
-        for alarm in {event.alarm.id: event.alarm for event in events}.values():
-            if alarm.state is State.NORMAL:
-                continue
-            condition = self._condition(alarm.kind, alarm.subject)
-            condition.alarm = replace(alarm, priority=condition.rule.priority, unknown=alarm.active)
-            self._watched[alarm.id] = condition
-            if alarm.active or alarm.suppressed_by:
-                self._unchecked[alarm.id] = math.inf
-
     def reconfigure(self, settings: AlarmSettings) -> None:
         """New priorities apply at once, and new delays from each condition's next change. Removed limits clear."""
         self._settings = settings
+        self._upsets.window = settings.grouping_window
         limits = {(kind, limit.subject) for limit in settings.limits for kind in limit.sides}
         for (kind, subject), condition in self._by_subject.items():
             condition.rule = settings.rule(kind, subject)
@@ -86,7 +74,7 @@ class Annunciator:
 
     def update(self, findings: Iterable[Finding], line_events: Iterable[LineEvent], now: float) -> list[AlarmEvent]:
         self._keep_time(now)
-        self._upsets.note(line_events, self._settings.grouping_window)
+        self._upsets.note(line_events)
         for finding in findings:
             self._hear(finding, now)
         if now >= self._wake:
@@ -128,6 +116,16 @@ class Annunciator:
         if condition.alarm.out_of_service:
             self._bring_back(condition, Change.RETURNED_TO_SERVICE, now, who, comment)
         return self._take_events()
+
+    def _restore(self, events: Iterable[AlarmEvent]) -> None:
+        for alarm in {event.alarm.id: event.alarm for event in events}.values():
+            if alarm.state is State.NORMAL:
+                continue
+            condition = self._condition(alarm.kind, alarm.subject)
+            condition.alarm = replace(alarm, priority=condition.rule.priority, unknown=alarm.active)
+            self._watched[alarm.id] = condition
+            if alarm.active or alarm.suppressed_by:
+                self._unchecked[alarm.id] = math.inf
 
     def _keep_time(self, now: float) -> None:
         if self._now is None:
@@ -175,6 +173,7 @@ class Annunciator:
         """Do all that has fallen due. Trips go first, then the more urgent, for the rest to group under."""
         for id in [id for id, deadline in self._unchecked.items() if deadline <= now]:
             self._give_up(self._conditions[id], now)
+        grouping = Grouping(self._conditions, self._watched.values(), self._upsets)
         for condition in sorted(self._watched.values(), key=_leads_first):
             alarm = condition.alarm
             if alarm.shelved_until is not None and alarm.shelved_until <= now:
@@ -183,33 +182,33 @@ class Annunciator:
                 if alarm.active:
                     self._clear(condition, now)
                 else:
-                    self._raise(condition, now)
-            if self._release_time(condition) <= now:
-                self._release(condition, now)
+                    self._raise(condition, grouping, now)
+            if grouping.release_time(condition) <= now:
+                self._release(condition, grouping.cause(condition), now)
         self._watched = {
             id: each
             for id, each in self._watched.items()
             if each.delay.due is not None or each.alarm.state is not State.NORMAL
         }
-        self._wake = min((*map(self._next_time, self._watched.values()), *self._unchecked.values()), default=math.inf)
+        times: list[float | None] = [*self._unchecked.values()]
+        for each in self._watched.values():
+            times += (each.delay.due, each.alarm.shelved_until, grouping.release_time(each))
+        self._wake = min((time for time in times if time is not None), default=math.inf)
 
-    def _raise(self, condition: Condition, now: float) -> None:
+    def _raise(self, condition: Condition, grouping: Grouping, now: float) -> None:
         condition.delay.reset()
-        cause = self._stated_cause(condition)
+        cause = grouping.stated_cause(condition)
         if cause is not None and cause.pending and (due := cause.delay.due) is not None:
             if due <= now:
-                self._raise(cause, now)
+                self._raise(cause, grouping, now)
             elif cause.since <= condition.since + condition.rule.on_delay:  # so a flickering cause delays it only once
                 condition.delay.due = due
                 return
-        condition.upset = ""
+        condition.reword()  # for its place
+        condition.upset = self._upsets.likely_cause(condition.alarm, condition.since)
         condition.reword()
-        upset = self._upsets.behind(condition, self._settings.grouping_window)
-        if upset is not None and condition.alarm.kind is not Kind.PUMP_TRIP:
-            condition.upset = upset_sentence(upset)
-            condition.reword()
         fresh = {"raised_at": now, "cleared_at": None, "acknowledged": False, "acknowledged_by": None}
-        self._record(condition, Change.RAISED, now, **fresh | self._suppression(condition))
+        self._record(condition, Change.RAISED, now, **fresh | _grouped_under(grouping.cause(condition)))
 
     def _clear(self, condition: Condition, now: float) -> None:
         condition.delay.reset()
@@ -217,10 +216,9 @@ class Annunciator:
         acknowledged = condition.alarm.acknowledged or not condition.alarm.standing
         self._record(condition, Change.CLEARED, now, cleared_at=now, acknowledged=acknowledged, **_UNSUPPRESSED)
 
-    def _release(self, condition: Condition, now: float) -> None:
-        suppression = self._suppression(condition)
-        change = Change.SUPPRESSED if suppression["suppressed_by"] else Change.UNSUPPRESSED
-        self._record(condition, change, now, None, "It has outlasted its cause.", **suppression)
+    def _release(self, condition: Condition, new_cause: Alarm | None, now: float) -> None:
+        change = Change.SUPPRESSED if new_cause else Change.UNSUPPRESSED
+        self._record(condition, change, now, None, "It has outlasted its cause.", **_grouped_under(new_cause))
 
     def _give_up(self, condition: Condition, now: float) -> None:
         del self._unchecked[condition.alarm.id]
@@ -232,37 +230,6 @@ class Annunciator:
             self._record(condition, Change.CLEARED, now, None, why, **ended | _UNSUPPRESSED)
         elif condition.alarm.suppressed_by:
             self._record(condition, Change.UNSUPPRESSED, now, None, why, **_UNSUPPRESSED)
-
-    def _suppression(self, condition: Condition) -> dict[str, Any]:
-        cause = self._stated_cause(condition)
-        if cause is None or not cause.alarm.active:
-            cause = first_out(condition, self._watched.values(), self._upsets, self._settings.grouping_window)
-        if cause is None:
-            return _UNSUPPRESSED
-        return {"suppressed_by": cause.alarm.id, "suppression": f"Grouped under: {cause.alarm.headline}"}
-
-    def _stated_cause(self, condition: Condition) -> Condition | None:
-        """Never one that is itself grouped under `condition`, or two alarms could hide each other."""
-        others = (each for each in self._watched.values() if not self._follows(each, condition))
-        return stated_cause(condition, others)
-
-    def _follows(self, condition: Condition, cause: Condition) -> bool:
-        above = self._conditions.get(condition.alarm.suppressed_by or "")
-        return above is not None and (above is cause or self._follows(above, cause))
-
-    def _release_time(self, condition: Condition) -> float:
-        """When a grouped alarm is to stand on its own; never while its cause stands or it is about to clear."""
-        cause_id = condition.alarm.suppressed_by
-        if cause_id is None or cause_id == BY_DESIGN or condition.status is Status.OK:
-            return math.inf
-        cause = self._conditions.get(cause_id)
-        if cause is not None and cause.alarm.active:
-            return math.inf
-        return (cause.alarm.cleared_at or 0.0) + RELEASE_DELAY if cause else 0.0
-
-    def _next_time(self, condition: Condition) -> float:
-        times = (condition.delay.due, condition.alarm.shelved_until, self._release_time(condition))
-        return min(time for time in times if time is not None)
 
     def _set_aside(
         self, condition: Condition, change: Change, now: float, who: str, reason: str, **how: Any
@@ -303,6 +270,10 @@ class Annunciator:
         if id not in self._conditions:
             raise UnknownAlarm(f"There is no alarm with the id {id!r}.")
         return self._conditions[id]
+
+
+def _grouped_under(cause: Alarm | None) -> dict[str, Any]:
+    return {"suppressed_by": cause.id, "suppression": f"Grouped under: {cause.headline}"} if cause else _UNSUPPRESSED
 
 
 def _leads_first(condition: Condition) -> tuple[bool, int, float]:

@@ -28,6 +28,10 @@ class Condition:
         """Whether it is waiting out its on-delay."""
         return self.delay.due is not None and not self.alarm.active
 
+    @property
+    def signals(self) -> tuple[str, ...]:
+        return (self.violation or self.alarm).signals
+
     def reword(self) -> None:
         """Give the alarm the words and figures of the latest violation."""
         finding = self.violation

@@ -1,110 +1,81 @@
 """One cause, one alarm: which alarm, if any, another one follows from."""
 
-from collections.abc import Collection, Iterable
-from datetime import UTC, datetime
+import math
+from collections.abc import Iterable, Mapping
 
-from models.signals import DIMENSIONS, Dimension
-from twin.alarms.alarm import Alarm
+from twin.alarms.alarm import BY_DESIGN, Alarm, alarm_id
 from twin.alarms.condition import Condition
-from twin.findings import Kind, LineEvent
+from twin.alarms.upsets import PREDICTIONS, Upsets
+from twin.findings import Kind, Status
 
 SAFETY_LIMITS = frozenset({Kind.OVERPRESSURE, Kind.NPSH_MARGIN, Kind.LEAK, Kind.RUPTURE})
-
-FASTEST_WAVE = 1500.0  # m/s, in water in a rigid pipe: nothing can follow from a stop sooner than this allows
-LATE_STATUS = 10.0  # s by which a pump's status may reach us after its wave has set out
-
-_PREDICTIONS = frozenset({Kind.PREDICTED_OVERPRESSURE, Kind.PREDICTED_LOW_PRESSURE, Kind.PREDICTED_NPSH_MARGIN})
-_NOT_HYDRAULIC = frozenset(
-    {Kind.LEAK, Kind.RUPTURE, Kind.INSTRUMENT_FAULT, Kind.COMMUNICATION_LOST, Kind.STORAGE, Kind.SERVICE_FAULT}
-)
-_MOVED_BY_A_WAVE = (Dimension.PRESSURE, Dimension.FLOW, Dimension.POWER, Dimension.SPEED)
+RELEASE_DELAY = 30.0  # s for which a consequence may outlast its cause before it is annunciated itself
 
 
-class Upsets:
-    """The recent pump stops and trips, and what their waves can explain."""
+class Grouping:
+    """Among the conditions as they are at one moment. `watched` holds all that are abnormal or about to be."""
 
-    def __init__(self) -> None:
-        self._stops: list[LineEvent] = []
+    def __init__(self, conditions: Mapping[str, Condition], watched: Iterable[Condition], upsets: Upsets) -> None:
+        self._conditions = conditions
+        self._watched = list(watched)
+        self._links = [each for each in self._watched if each.alarm.kind is Kind.COMMUNICATION_LOST]
+        self._upsets = upsets
 
-    def note(self, events: Iterable[LineEvent], window: float) -> None:
-        for event in events:
-            if event.kind in ("pump_stop", "pump_trip"):
-                recent = (stop for stop in self._stops if event.time - stop.time <= window)
-                self._stops = [*recent, event]
+    def cause(self, condition: Condition) -> Alarm | None:
+        """The active alarm to group this one under."""
+        stated = self.stated_cause(condition)
+        cause = stated if stated and stated.alarm.active else self._first_out(condition)
+        return cause.alarm if cause else None
 
-    def behind(self, condition: Condition, window: float) -> LineEvent | None:
-        """The first stop, within `window` seconds, whose wave can have begun this violation."""
-        alarm = condition.alarm
-        if alarm.at is None or not _hydraulic(alarm):
+    def stated_cause(self, condition: Condition) -> Condition | None:
+        """The active or pending condition that this one's check blames, or the dead source of all its evidence."""
+        finding = condition.violation
+        if finding is None or finding.kind in SAFETY_LIMITS:
             return None
-        for stop in self._stops:
-            travel = 0.0 if alarm.kind in _PREDICTIONS else abs(alarm.at - stop.at) / FASTEST_WAVE
-            in_time = travel - LATE_STATUS <= condition.since - stop.time <= window
-            if in_time and _right_side(alarm.kind, alarm.at - stop.at):
-                trips = (each for each in self._stops if each.subject == stop.subject and each.kind == "pump_trip")
-                return next(trips, stop)
+        suspects = [self._conditions.get(alarm_id(*finding.caused_by))] if finding.caused_by else []
+        if finding.signals and finding.kind is not Kind.COMMUNICATION_LOST:
+            # With any of its evidence alive, the alarm may be about the line and not the link.
+            suspects += (link for link in self._links if all(each in link.signals for each in finding.signals))
+        for suspect in filter(None, suspects):
+            stands = (suspect.alarm.active or suspect.pending) and suspect.status is not Status.OK
+            if stands and not self._follows(suspect, condition):
+                return suspect
         return None
 
+    def release_time(self, condition: Condition) -> float:
+        """When a grouped alarm is to stand on its own; never while its cause stands or it is about to clear."""
+        cause_id = condition.alarm.suppressed_by
+        if cause_id is None or cause_id == BY_DESIGN or condition.status is Status.OK:
+            return math.inf
+        if (cause := self._conditions.get(cause_id)) is None:
+            return -math.inf
+        return math.inf if cause.alarm.active else (cause.alarm.cleared_at or 0.0) + RELEASE_DELAY
 
-def upset_sentence(stop: LineEvent) -> str:
-    pump, verb = stop.subject.replace(".", " "), "tripped" if stop.kind == "pump_trip" else "stopped"
-    return f"Likely because {pump} {verb} at {datetime.fromtimestamp(stop.time, UTC):%H:%M:%S} UTC."
+    def _follows(self, condition: Condition, cause: Condition) -> bool:
+        """Whether it is `cause` or is grouped under it, however deep. Two alarms must not hide each other."""
+        above = self._conditions.get(condition.alarm.suppressed_by or "")
+        return condition is cause or (above is not None and self._follows(above, cause))
 
-
-def stated_cause(condition: Condition, others: Iterable[Condition]) -> Condition | None:
-    """The active or pending condition that this one's check blames, or the dead source that it reads from."""
-    alarm, finding = condition.alarm, condition.violation
-    if alarm.kind in SAFETY_LIMITS or finding is None:
-        return None
-    reads = frozenset(() if alarm.kind is Kind.COMMUNICATION_LOST else finding.signals)
-    for other in others:
-        if other is condition or not (other.alarm.active or other.pending):
-            continue
-        if finding.caused_by == (other.alarm.kind, other.alarm.subject):
-            return other
-        lost = (other.violation or other.alarm).signals if other.alarm.kind is Kind.COMMUNICATION_LOST else ()
-        if not reads.isdisjoint(lost):
-            return other
-    return None
-
-
-def first_out(condition: Condition, others: Collection[Condition], upsets: Upsets, window: float) -> Condition | None:
-    """The alarm that already stands for the upset that this one belongs to: its trip, or else its earliest."""
-    if condition.alarm.kind in SAFETY_LIMITS or upsets.behind(condition, window) is None:
-        return None
-    leads = [
-        other
-        for other in others
-        if other is not condition
-        and other.alarm.standing
-        and _may_lead(other, condition)
-        and upsets.behind(other, window) is not None
-    ]
-    return min(leads, key=lambda lead: (lead.alarm.kind is not Kind.PUMP_TRIP, lead.since), default=None)
+    def _first_out(self, condition: Condition) -> Condition | None:
+        """The alarm that already stands for the upset that this one belongs to: its trip, or else its earliest."""
+        if condition.alarm.kind in SAFETY_LIMITS or not self._upsets.behind(condition.alarm, condition.since):
+            return None
+        leads = (
+            other
+            for other in self._watched
+            if other.alarm.standing
+            and _may_lead(other.alarm, condition.alarm)
+            and self._upsets.behind(other.alarm, other.since)
+        )
+        return min(leads, key=lambda lead: (lead.alarm.kind is not Kind.PUMP_TRIP, lead.since), default=None)
 
 
-def _may_lead(lead: Condition, follower: Condition) -> bool:
+def _may_lead(lead: Alarm, follower: Alarm) -> bool:
     """Nothing hides behind a lesser alarm, and a new warning of what is to come only behind another such warning."""
-    leading, following = lead.alarm, follower.alarm
-    if leading.priority.rank < following.priority.rank:
+    if lead.priority.rank < follower.priority.rank:
         return False
-    if following.kind in _PREDICTIONS and following.suppressed_by is not None:
+    if follower.kind in PREDICTIONS and follower.suppressed_by is not None:
         return True  # the warning that it was grouped under has been heard
-    if following.kind in (Kind.PREDICTED_OVERPRESSURE, Kind.PREDICTED_NPSH_MARGIN, Kind.PUMP_TRIP):
-        return leading.kind is following.kind
-    return (leading.kind in _PREDICTIONS) == (following.kind in _PREDICTIONS)
-
-
-def _right_side(kind: Kind, downstream: float) -> bool:
-    """A stop raises the pressure upstream of it and lowers it downstream. It cannot explain the opposite."""
-    if kind in (Kind.OVERPRESSURE, Kind.PREDICTED_OVERPRESSURE):
-        return downstream <= 0
-    if kind in (Kind.LOW_PRESSURE, Kind.PREDICTED_LOW_PRESSURE, Kind.NPSH_MARGIN, Kind.PREDICTED_NPSH_MARGIN):
-        return downstream >= 0
-    return True
-
-
-def _hydraulic(alarm: Alarm) -> bool:
-    if alarm.kind in (Kind.HIGH_LIMIT, Kind.LOW_LIMIT):
-        return any(DIMENSIONS.get(signal.rpartition(".")[2]) in _MOVED_BY_A_WAVE for signal in alarm.signals)
-    return alarm.kind not in _NOT_HYDRAULIC
+    if follower.kind in (Kind.PREDICTED_OVERPRESSURE, Kind.PREDICTED_NPSH_MARGIN, Kind.PUMP_TRIP):
+        return lead.kind is follower.kind
+    return (lead.kind in PREDICTIONS) == (follower.kind in PREDICTIONS)

@@ -1,6 +1,5 @@
 """`pipetwin check`."""
 
-import dataclasses
 from typing import Annotated
 
 import typer
@@ -25,17 +24,14 @@ def command(
 
     site = load_site(site_file)
     warnings = site_warnings(site)
-    document, result = check_document(site, warnings), check_json(site, warnings)
+    sheet = None
     if connect:
         if not any(tag.source for tag in site.tags):
             raise InputError(f"{site_file}: there is nothing to connect to. Add [sources] and [[tags]].")
         from twin.commissioning.sheet import commission
 
         sheet = commission(site)
-        summary, blocks = f"{document.summary} {sheet.summary}", [*document.blocks, *sheet.blocks()]
-        document = dataclasses.replace(document, summary=summary, blocks=blocks, abnormal=not sheet.ok)
-        readings = sheet.as_json()
-        result |= readings | {"warnings": [*warnings, *readings["warnings"]]}
+    document, result = check_document(site, warnings, sheet), check_json(site, warnings, sheet)
     publish(document, result, site.display, as_json, report)
     if strict and document.abnormal:
         raise typer.Exit(1)

@@ -1,5 +1,6 @@
 """`pipetwin init`."""
 
+import filecmp
 import os
 import shlex
 from pathlib import Path
@@ -25,7 +26,10 @@ def command(
     if path.is_dir():
         path /= "site.toml"
     files = {path: EXAMPLES / f"{example}.toml"}
-    files |= {path.with_name(table.name): table for table in sorted(EXAMPLES.glob(f"{example}-*.csv"))}
+    for table in sorted(EXAMPLES.glob(f"{example}-*.csv")):
+        copy = path.with_name(table.name)
+        if not (copy.is_file() and filecmp.cmp(copy, table, shallow=False)):
+            files[copy] = table
     if taken := [str(each) for each in files if os.path.lexists(each)]:
         raise InputError(f"{', '.join(taken)}: already there, and left as it is. Name another file or folder.")
     try:

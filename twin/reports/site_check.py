@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 from models.errors import ModelError
 from models.signals import Dimension, line_signals
@@ -13,8 +14,12 @@ from twin.site import Site
 from twin.site.fields import Written
 from twin.site.units import Measure, pressure_datum, split_quantity
 
+if TYPE_CHECKING:
+    from twin.commissioning.sheet import Sheet
 
-def check_document(site: Site, warnings: list[str]) -> Document:
+
+def check_document(site: Site, warnings: list[str], sheet: "Sheet | None") -> Document:
+    """With a commissioning `sheet`, how the file was read gives way to it, and is left to the HTML report."""
     line = site.line
     counts = {
         "station": line.stations,
@@ -26,11 +31,15 @@ def check_document(site: Site, warnings: list[str]) -> Document:
     parts = ", ".join(f"{len(each)} {name}{'' if len(each) == 1 else 's'}" for name, each in counts.items())
     summary = f"{site.path} is valid: {site.display.format(line.length, Dimension.DISTANCE)}, {parts}."
     inputs, pipes, *curves = line_inputs(line, site.display)
-    blocks: list[Block] = [inputs, pipes, _pressures(site), _sources(site), Notes("Worth a look", warnings)]
-    return Document(f"{site.name}: site check", summary, blocks, curves)
+    title, notes = f"{site.name}: site check", Notes("Worth a look", warnings)
+    as_read: list[Block] = [inputs, pipes, _pressures(site), _sources(site)]
+    if sheet is None:
+        return Document(title, summary, [*as_read, notes], curves)
+    return Document(title, f"{summary} {sheet.summary}", [*sheet.blocks(), notes], [*as_read, *curves], not sheet.ok)
 
 
-def check_json(site: Site, warnings: list[str]) -> dict[str, object]:
+def check_json(site: Site, warnings: list[str], sheet: "Sheet | None") -> dict[str, object]:
+    readings = sheet.as_json() if sheet else {}
     return {
         "name": site.name,
         "length": site.line.length,
@@ -39,7 +48,8 @@ def check_json(site: Site, warnings: list[str]) -> dict[str, object]:
             {"place": place, "written": each.text, "read_as": _datum(each), "value": _gauge(each, site)}
             for place, each in _written_pressures(site)
         ],
-        "warnings": warnings,
+        **readings,
+        "warnings": [*warnings, *readings.get("warnings", ())],
     }
 
 
@@ -107,7 +117,7 @@ def _line_warnings(site: Site) -> Iterator[str]:
 
 def _tag_warnings(site: Site) -> Iterator[str]:
     read = {tag.signal for tag in site.tags if tag.source}
-    for name in site.sources.keys() - {tag.source for tag in site.tags}:
+    for name in sorted(site.sources.keys() - {tag.source for tag in site.tags}):
         yield f"No tag reads from sources.{name}."
     if not site.sources:
         yield "There are no sources. That serves every offline command; run needs [sources] and [[tags]]."

@@ -97,6 +97,8 @@ function shortcut({ key, target, ctrlKey, metaKey, altKey }) {
 drawWith(draw);
 addEventListener("hashchange", refresh);
 addEventListener("keydown", shortcut);
+// Browsers freeze a hidden tab to save power, which would silence the horn, unless it holds a lock.
+navigator.locks?.request("pipetwin", { mode: "shared" }, () => new Promise(() => {}));
 startHorn();
 refresh();
 follow(changed);

@@ -4,8 +4,6 @@ import { store } from "../store.js";
 import { convert, convertAll } from "../units.js";
 import { axis, colour, curve, plain, rem } from "./style.js";
 
-const LANDMARKS = ["station", "end", "valve"]; // in order of their claim to a label
-
 function wholeLine() {
   const length = convert(store.line.length, "distance");
   return [-0.008 * length, 1.008 * length];
@@ -15,15 +13,21 @@ export function distanceAxis(more = {}) {
   return axis("Distance", "distance", { range: wholeLine(), ...more });
 }
 
-/** The same axis marked by stations, ends and valves, naming as many as fit in `width` pixels over `range`. */
-export function landmarkAxis(width, range = wholeLine(), more = {}) {
-  const pixels = width / (range[1] - range[0]);
+/** The elements of `kinds` as `{x, label}`. Only as many as fit in `width` pixels over `range` get their label. */
+export function places(kinds, width, range = wholeLine()) {
+  const letter = (rem(0.33) * (range[1] - range[0])) / width;
   const marks = [];
-  for (const { name, at } of LANDMARKS.flatMap((kind) => store.line.elements.filter((each) => each.kind === kind))) {
+  for (const { name, at } of kinds.flatMap((kind) => store.line.elements.filter((each) => each.kind === kind))) {
     const x = convert(at, "distance");
-    const crowded = marks.some((mark) => Math.abs(mark.x - x) * pixels < rem(0.33) * (mark.text.length + name.length));
-    marks.push({ x, text: crowded ? "" : name });
+    const crowded = marks.some((mark) => mark.label && Math.abs(mark.x - x) < letter * (mark.label.length + name.length));
+    marks.push({ x, label: crowded ? "" : name });
   }
+  return marks;
+}
+
+/** The distance axis marked by stations, ends and valves. */
+export function landmarkAxis(width, range, more) {
+  const marks = places(["station", "end", "valve"], width, range);
   return distanceAxis({
     title: {},
     side: "top",
@@ -34,7 +38,7 @@ export function landmarkAxis(width, range = wholeLine(), more = {}) {
     ticklabeloverflow: "allow",
     tickfont: { color: colour("ink"), weight: 600 },
     tickvals: marks.map(({ x }) => x),
-    ticktext: marks.map(({ text }) => plain(text)),
+    ticktext: marks.map(({ label }) => plain(label)),
     ...more,
   });
 }

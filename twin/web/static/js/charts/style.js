@@ -105,7 +105,7 @@ export function steadyRange(...series) {
   }
   if (low > high) return [0, 1];
   const span = Math.max(high - low, 1e-3 * Math.abs(high)) || 1;
-  const step = 10 ** Math.floor(Math.log10(span)) / 2;
+  const step = 10 ** Math.floor(Math.log10(span)) / 5;
   return [Math.floor((low - span * 0.02) / step) * step, Math.ceil((high + span * 0.04) / step) * step];
 }
 

@@ -11,17 +11,24 @@ import { capital, label } from "../words.js";
 export function diagnosisView() {
   const { learning, estimates, diagnoses, sensitivity, batches } = store.insight;
   return [
-    h("div.column",
-      panel({ title: "Diagnoses" }, diagnoses.length ? diagnoses.map(diagnosis) : note("The twin has no deviation to explain.")),
-      panel({ title: "Smallest leak that could be detected now" },
+    h("div.side",
+      panel({ title: "Diagnoses", kind: "findings" },
+        diagnoses.length ? h("div.scroll", diagnoses.map(diagnosis)) : note("No cause is named. The twin names one when a deviation has lasted."),
+      ),
+      panel({ title: "Smallest leak that could be detected now", kind: "filling" },
         table(sensitivityColumns(sensitivity), sensitivity, { empty: "The twin cannot detect a leak with the instruments now working." }),
         note("Leak detection here is advisory. It is not a certified API 1130 system."),
       ),
-      panel({ title: "Batches in the line" }, lineFill(batches), table(BATCHES, batches, { empty: "The line holds its design liquid." })),
     ),
-    panel({ title: "Learnt against design", tools: h("span.quiet", "± is one standard deviation") },
-      h("p", capital(learning)),
-      table(ESTIMATES, estimates, { key: ({ parameter, subject }) => `${parameter} ${subject}`, empty: "Nothing is learnt yet." }),
+    h("div.side",
+      panel({ title: "Batches in the line", kind: "findings" }, lineFill(batches), table(BATCHES, batches, { empty: "Not known yet." })),
+      panel({ title: "Learnt against design", kind: "filling", tools: h("span.quiet", "± is one standard deviation") },
+        h("p", capital(learning)),
+        h("div.scroll",
+          table(ESTIMATES, estimates.filter(({ value }) => value != null), { empty: "Nothing is learnt yet." }),
+          undetermined(estimates.filter(({ value }) => value == null)),
+        ),
+      ),
     ),
   ];
 }
@@ -81,14 +88,20 @@ const ESTIMATES = [
   ["Parameter", ({ parameter }) => label(parameter), "tight"],
   ["Of", ({ subject, note: remark }) => [subject, remark && h("p.quiet", capital(remark))]],
   ["Design", ({ design, dimension }) => quantity(design, dimension), "number"],
-  ["Learnt", learnt, "number"],
+  ["Learnt", ({ value, uncertainty, dimension }) => h("strong", uncertain(value, uncertainty, dimension)), "number"],
   ["Change", change, "number"],
 ];
 
-function learnt({ value, uncertainty, dimension }) {
-  return value == null ? h("em.quiet", "not determined") : h("strong", uncertain(value, uncertainty, dimension));
+function undetermined(estimates) {
+  const reasons = [...new Set(estimates.map(({ parameter, note: why }) => `${parameter} ${why}`))];
+  const groups = reasons.map((reason) => estimates.filter(({ parameter, note: why }) => `${parameter} ${why}` === reason));
+  const columns = [
+    ["Not determined", ([{ parameter }]) => label(parameter), "tight"],
+    ["Of", (group) => [group.map(({ subject }) => subject).join(", "), h("p.quiet", capital(group[0].note))]],
+  ];
+  return groups.length > 0 && table(columns, groups);
 }
 
 function change({ value, design }) {
-  return value != null && design !== 0 && signed(quantity(value / design - 1, "fraction"));
+  return design !== 0 && signed(quantity(value / design - 1, "fraction"));
 }

@@ -5,7 +5,7 @@ import { bar, facts, failure, note, panel, table } from "../parts/panel.js";
 import { latest, reading } from "../parts/reading.js";
 import { store } from "../store.js";
 import { ago, duration, moment } from "../time.js";
-import { bytes, signed } from "../units.js";
+import { bytes, fixed, signed } from "../units.js";
 import { capital, counted } from "../words.js";
 
 const MOST_ROWS = 200;
@@ -41,7 +41,7 @@ const SOURCES = [
   ["State", sourceState, "tight"],
   ["Since", ({ since }) => moment(since), "tight"],
   ["Last heard", (source) => (source.scan_age == null ? "never" : `${duration(source.scan_age)} ago`), "number steady"],
-  ["Clock skew", ({ skew }) => skew != null && signed(`${Math.round(skew) || 0} s`), "number"],
+  ["Clock skew", ({ skew }) => skew != null && signed(`${fixed(skew, 0)} s`), "number"],
   ["Reconnects", ({ reconnects }) => reconnects, "number"],
   ["Values", ({ samples }) => samples, "number"],
   ["Dropped", ({ dropped }) => losses(dropped), "number"],

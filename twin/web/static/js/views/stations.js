@@ -6,7 +6,7 @@ import { choices, facts, note, panel, table } from "../parts/panel.js";
 import { markOn } from "../parts/priority.js";
 import { latest, reading, valueOf } from "../parts/reading.js";
 import { store } from "../store.js";
-import { quantity, signed, UNKNOWN } from "../units.js";
+import { quantity, signed, system, UNKNOWN } from "../units.js";
 import { pumpPanel } from "./stations/pump.js";
 
 const READINGS = { suction_pressure: "Suction", discharge_pressure: "Discharge", flow: "Flow", temperature: "Temperature" };
@@ -46,9 +46,9 @@ function energy(stations, current) {
   const columns = [
     ["Station", (station) => h(station === current ? "strong" : "span", station.name)],
     ...againstDesign("Power", "power"),
-    ...againstDesign("Energy per load and distance", "energy_intensity"),
+    ...againstDesign(system() === "us" ? "Energy per ton-mile" : "Energy per tonne-km", "energy_intensity"),
   ];
-  return panel({ title: "Energy against design" }, table(columns, stations));
+  return panel({ title: "Energy against design", tools: h("span.quiet", "Shaft power, and its energy over the whole line") }, table(columns, stations));
 }
 
 function againstDesign(title, what) {

@@ -1,7 +1,7 @@
 // The pressure sawtooth and the head over terrain: design, twin and measured, between MAOP and the minimum.
 
 import { chart, zoomOf } from "../../charts/chart.js";
-import { along, distanceAxis, landmarkAxis, limitCurves } from "../../charts/route.js";
+import { along, distanceAxis, landmarkAxis, limitCurves, places } from "../../charts/route.js";
 import { axis, baseLayout, colour, curve, dots, legend, rem, steadyRange } from "../../charts/style.js";
 import { h } from "../../dom.js";
 import { panel } from "../../parts/panel.js";
@@ -42,27 +42,30 @@ function caveats() {
   ];
 }
 
-function figure({ width }) {
+function figure({ width, height }) {
   const { distance, elevation, specific_weight: weight } = store.profile;
   const pressureAt = (pressure) => convert(pressure, "pressure");
   const headAt = (pressure, at) => convert(along(distance, elevation, at) + pressure / along(distance, weight, at), "head");
   const pressures = (values) => convertAll(values, "pressure");
   const heads = (values) => convertAll(values.map((p, i) => (p == null ? null : elevation[i] + p / weight[i])), "head");
 
-  const upper = [...curves(pressures), ...gauges(pressureAt, true)];
-  const lower = [...curves(heads, LOWER), ...gauges(headAt, false, LOWER)];
+  const upper = [...curves(pressures), ...gauges(pressureAt)];
+  const lower = [...curves(heads, LOWER), ...gauges(headAt, LOWER)];
   const ground = convertAll(elevation, "head");
   const pressureRange = steadyRange(0, ...upper.map(({ y }) => y));
   const headRange = steadyRange(ground, ...lower.map(({ y }) => y));
   const { margin } = baseLayout();
+  const zoom = zoomOf(NAME);
+  const across = [width - margin.l - margin.r, zoom.across];
+  const [floor] = zoom.ranges.yaxis ?? pressureRange;
   return {
-    traces: [...terrain(ground, headRange[0]), ...lower, ...upper, alarmMarks(pressureRange)],
+    traces: [...terrain(ground, headRange[0]), ...lower, ...upper, pointNames(across, floor), alarmMarks(pressureRange)],
     layout: {
       margin: { ...margin, t: rem(1.9) },
-      xaxis: landmarkAxis(width - margin.l - margin.r, zoomOf(NAME).across, { anchor: "y" }),
-      yaxis: axis("Pressure", "pressure", { domain: [0.42, 1], range: pressureRange }),
+      xaxis: landmarkAxis(...across, { anchor: "y" }),
+      yaxis: axis("Pressure", "pressure", { domain: [0.37 + rem(1.8) / height, 1], range: pressureRange }),
       xaxis2: distanceAxis({ anchor: "y2", matches: "x" }),
-      yaxis2: axis("Head", "head", { anchor: "x2", domain: [0, 0.38], range: headRange }),
+      yaxis2: axis("Head", "head", { anchor: "x2", domain: [0, 0.36], range: headRange }),
     },
   };
 }
@@ -89,11 +92,10 @@ function terrain(ground, floor) {
 }
 
 // A gauge that is stale or bad is crossed out on the twin's curve, so that its old value is never read off the chart.
-function gauges(scale, named, more = {}) {
+function gauges(scale, more = {}) {
   const found = { good: [], uncertain: [], unknown: [] };
-  const points = new Set(store.line.elements.filter(({ kind }) => kind === "point").map(({ name }) => name));
   for (const signal of Object.keys(store.state.signals)) {
-    const { dimension, measured, at, element } = store.line.signals[signal] ?? {};
+    const { dimension, measured, at } = store.line.signals[signal] ?? {};
     if (dimension !== "pressure" || !measured) continue;
     const { value, quality, expected, design, inferred } = latest(signal);
     const known = quality in found && value != null && !inferred;
@@ -101,7 +103,6 @@ function gauges(scale, named, more = {}) {
     found[known ? quality : "unknown"].push({
       x: convert(at, "distance"),
       y: scale(known ? value : (expected ?? design ?? 0), at),
-      label: named && points.has(element) ? element : "",
       tip: `${signal}: ${known ? quantity(value, dimension) : quality}, ${figures}`,
     });
   }
@@ -111,6 +112,12 @@ function gauges(scale, named, more = {}) {
     dots(found.uncertain, { color: colour("panel"), line: outline }, more),
     dots(found.unknown, { symbol: "x-thin", line: outline }, more),
   ];
+}
+
+function pointNames(across, floor) {
+  const names = places(["point", "offtake", "relief"], ...across).map((place) => ({ ...place, y: floor, tip: place.label }));
+  const marker = { symbol: "line-ns", size: rem(0.4), line: { color: colour("faint"), width: 1 } };
+  return dots(names, marker, { textposition: "bottom center", textfont: { size: rem(0.78) }, cliponaxis: false });
 }
 
 function alarmMarks([low, high]) {

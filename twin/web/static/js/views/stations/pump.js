@@ -9,7 +9,7 @@ import { pumpState, pumpSymbol } from "../../parts/pump.js";
 import { latest, reading, valueOf } from "../../parts/reading.js";
 import { standingVerdict } from "../../parts/verdict.js";
 import { store } from "../../store.js";
-import { convert, convertAll, quantity } from "../../units.js";
+import { convert, convertAll, number, quantity, unit } from "../../units.js";
 
 const DUTY = { flow: "Flow", head: "Head", speed: "Speed", efficiency: "Efficiency", power: "Power" };
 
@@ -77,7 +77,7 @@ function npsh(name) {
     facts(
       ["NPSH available", reading(`${name}.npsh_available`)],
       ["Required", reading(`${name}.npsh_required`)],
-      ["With margin rule", quantity(needed, "head")],
+      ["With margin rule", h("span.reading.inferred", h("span.value", needed != null && "≈", number(needed, "head")), h("span.unit", unit("head")))],
       ["Margin", reading(`${name}.npsh_margin`)],
     ),
     needed != null && required != null && npshGauge(name, available, required, needed),
@@ -91,6 +91,7 @@ function npshGauge(name, available, required, needed) {
   return h("div.gauge", { class: alarm?.priority, role: "img", "aria-label": `NPSH available ${quantity(available, "head")}, needs ${quantity(needed, "head")}` },
     h("span.short", { style: `width: ${share(needed)}` }),
     h("span.cavitating", { style: `width: ${share(required)}` }, "cavitation"),
-    h("i", { style: `left: ${share(available)}` }),
+    h("span.enough", { style: `left: ${share(needed)}` }, "enough"),
+    h("i", { class: available > 3 * needed && "beyond", style: `left: ${share(available)}` }),
   );
 }

@@ -2,7 +2,7 @@
 
 import { chart } from "../../charts/chart.js";
 import { axis, curve, pen, plain, stacked, stripRange, timeScale } from "../../charts/style.js";
-import { store } from "../../store.js";
+import { now, store } from "../../store.js";
 import { convertAll, unit } from "../../units.js";
 
 /**
@@ -45,12 +45,12 @@ function strip(signal, [history, expected], scale) {
 
 /**
  * The samples of a history as points to join. A value stands until the next one, so it is carried on to a change of
- * quality, across a wait of many pixels, and to the end.
+ * quality, across a wait of many pixels, and to the end, though never into the future.
  */
 function held({ start, end, before, time, value, quality }) {
-  const [from, to] = [start, end].map(Date.parse);
+  const [from, to] = [Date.parse(start), Math.min(Date.parse(end), now())];
   const samples = time.map((each, index) => ({ time: Date.parse(each), value: value[index], quality: quality[index] }));
-  if (before) samples.unshift({ ...before, time: from });
+  if (before && from < to) samples.unshift({ ...before, time: from });
   const wait = (to - from) / 50;
   return samples.flatMap((sample, index) => {
     const next = samples[index + 1];

@@ -46,7 +46,7 @@ function compared(id, complete) {
       h("p.outcome", "Predicted: ", verdictBadge(verdict), " ", reasonOf(found.reply)),
     ),
     tracesPanel({ name: id, subject: events[0].subject, time: traces.time, series }),
-    panel({ title: "Predicted less measured" }, errorTable(id, errors), note("A later pump or valve event ends the comparison.")),
+    panel({ title: "Error: predicted minus measured" }, errorTable(id, errors), note("A later pump or valve event ends the comparison.")),
   ];
 }
 

@@ -33,7 +33,7 @@ export function tracesPanel({ name, subject, time, series }) {
     inputs: [place, ...series.map(([, , values]) => values)],
     figure: ({ height }) => stacked(
       signals.map((signal) => strip(signal, time, series)),
-      axis("Time from the start", "duration", { range: [0, time.at(-1)] }),
+      axis("Time from the start", "duration", { range: [-0.01 * time.at(-1), time.at(-1)] }),
       height,
     ),
   }));

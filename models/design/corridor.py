@@ -15,7 +15,7 @@ from models.errors import ModelError
 from models.line import Line
 from models.steady import solve
 from models.steady.balance import ends
-from models.steady.steps import Boundary
+from models.steady.steps import STILL, Boundary
 
 CUSHION = 100.0  # Pa kept from each limit, so that rounding the design does not pass it
 _FULL_EVERYWHERE = 1e9  # Pa at the outlet
@@ -54,7 +54,7 @@ class Corridor:
 
 def corridor(line: Line, flow: float, discharge: float | None = None, min_suction: float | None = None) -> Corridor:
     """The corridor of `line` without its stations. By default, discharge is the operating margin under MAOP."""
-    if flow <= 0:
+    if flow <= STILL:
         raise ModelError("the design flow must be more than zero.")
     if shut := [valve.name for valve in line.valves if valve.opening <= 0]:
         raise ModelError(f"{', '.join(shut)} is shut, so no flow can be designed for. Open it.")

@@ -15,6 +15,8 @@ from models.station import PumpDuty, duty_signals, station_duty
 from models.steady.balance import CLOSE, Balance, balance, ends
 from models.steady.steps import Branch, Passage, Pumping, Reach, Step, Throttling, chain, march
 
+GREATEST_FLOW = 1000.0  # m3/s
+
 
 @dataclass(frozen=True, eq=False)
 class SteadyState:
@@ -48,6 +50,8 @@ def solve(line: Line, flow: float | None = None) -> SteadyState:
     Raises NoOperatingPoint where the pumps and the inlet cannot move the liquid. A shut valve is not such a case.
     """
     if flow is not None:
+        if not abs(flow) <= GREATEST_FLOW:
+            raise ModelError("a flow of {flow} is more than any pipeline carries. Check its unit.", flow=(flow, "flow"))
         line = replace(line, inlet=End(flow=flow))
     route = resolve_route(line)
     steps = chain(line, route)

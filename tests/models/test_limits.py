@@ -46,6 +46,12 @@ def test_suction_piping_from_a_tank_answers_to_npsh_and_not_to_the_lines_minimum
     assert [violation.kind for violation in state.violations] == kinds
 
 
+@pytest.mark.parametrize(("valves", "kinds"), [((), ["low_pressure"]), ((Valve("V", LENGTH, kv=0.01),), [])])
+def test_a_line_that_ends_in_a_tank_needs_back_pressure(valves, kinds):
+    state = solve(line(inlet=20 * BAR, outlet=End(tank=Tank(3)), valves=valves))
+    assert [violation.kind for violation in state.violations] == kinds
+
+
 def test_a_surge_has_its_allowance_and_its_time():
     route = resolve_route(line())
     highest, times = np.where(route.distance == LENGTH, 89 * BAR, 87 * BAR), route.distance / 1000

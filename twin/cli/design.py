@@ -101,7 +101,7 @@ def pump(
 def vessel(
     case_file: CaseArgument, as_json: JsonOption = False, report: ReportOption = None, strict: StrictOption = False
 ) -> None:
-    """Find a suction vessel's least elevation, or the NPSH at a given one."""
+    """Find how high a suction vessel must stand, or its NPSH."""
     from models.design.vessel import design_vessel
     from twin.design.vessel_file import VesselFile
     from twin.reports.design.vessel import vessel_document, vessel_json

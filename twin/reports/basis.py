@@ -1,5 +1,11 @@
 """The inputs and formulas that reports list, so that their results can be checked."""
 
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from models.design.piping import Run
 from models.equipment import End
 from models.fluid import Fluid
 from models.line import Line
@@ -7,6 +13,7 @@ from models.npsh import MarginRule
 from models.pump import PumpType
 from models.route import Pipe
 from models.signals import Dimension
+from models.steady import SteadyState
 from twin.reports.document import Block, Cell, Column, Facts, Table
 from twin.site.display import Display
 
@@ -49,6 +56,20 @@ def line_inputs(line: Line, display: Display) -> list[Block]:
     return [Facts("Inputs", facts), _pipes(line), *(curve_table(kind) for kind in kinds.values())]
 
 
+def friction_table(line: Line, state: SteadyState) -> Table:
+    """The friction in each stretch of one bore and one flow."""
+    columns = [Column("To", Dimension.DISTANCE), Column("Flow", Dimension.FLOW), Column("Velocity", Dimension.VELOCITY)]
+    columns += [Column("Re", decimals=0), Column("f", decimals=4), Column("Pipe loss", Dimension.HEAD)]
+    branches = (each.at for group in (line.offtakes, line.leaks, line.reliefs) for each in group)
+    rows: list[list[Cell]] = []
+    for start, end in pairwise(sorted({0.0, *branches, *(pipe.to for pipe in line.pipes)})):
+        flow = float(state.flows[np.searchsorted(state.distance, end)])
+        found = Run(replace(line.pipe_at(end), to=end - start)).carrying(abs(flow), line.fluid)
+        factor = found.friction_factor if flow else None
+        rows.append([end, flow, found.velocity, found.reynolds, factor, found.pipe_loss])
+    return Table("Friction", columns, rows)
+
+
 def fluid_facts(fluid: Fluid, display: Display) -> list[tuple[str, str]]:
     return [
         ("Temperature", display.format(fluid.temperature, Dimension.TEMPERATURE)),
@@ -59,7 +80,8 @@ def fluid_facts(fluid: Fluid, display: Display) -> list[tuple[str, str]]:
 
 
 def absolute(pressure: float, display: Display) -> str:
-    return f"{display.format(pressure, Dimension.PRESSURE_DIFFERENCE)} absolute"
+    difference = Dimension.PRESSURE_DIFFERENCE
+    return f"{display.convert(pressure, difference):.5g} {display.unit(difference)} absolute"
 
 
 def curve_table(kind: PumpType) -> Table:

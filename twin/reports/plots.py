@@ -1,5 +1,6 @@
 """A plot as a figure for plotly's browser library."""
 
+from collections.abc import Iterator
 from html import escape
 from itertools import cycle
 from typing import Any
@@ -12,17 +13,22 @@ from twin.site.display import Display
 
 MOST_POINTS = 8000  # in one trace
 _COLOURS = ("#1f5f99", "#2a8a74", "#7a5aa6", "#b07a1e", "#4d9fd1", "#8c6248", "#b05a8c", "#6f8a2a")
+_DASHES = ("dash", "dot", "dashdot")
 _RED, _GREY, _INK = "#b3261e", "#8a9099", "#20252b"
 
 
 def figure(plot: Plot, display: Display) -> dict[str, Any]:
-    colours, dashes = cycle(_COLOURS), cycle(("dash", "dot", "dashdot"))
+    lines: dict[str, Iterator[dict[str, Any]]] = {
+        "line": cycle({"color": colour, "width": 2} for colour in _COLOURS),
+        "reference": cycle({"color": _GREY, "width": 1.5, "dash": dash} for dash in ("solid", *_DASHES)),
+        "limit": cycle({"color": _RED, "width": 1.3, "dash": dash} for dash in _DASHES),
+        "ground": cycle([{"color": "#8c7b62", "width": 1.5}]),
+    }
     data = []
     for trace in plot.traces:
         x, y = _thinned(_shown(trace.x, plot.x, display), _shown(trace.y, plot.y, display))
         if np.isfinite(y).any():
-            colour = next(colours) if trace.style == "line" else _RED if trace.style in ("limit", "fault") else _GREY
-            look = _look(trace, colour, next(dashes) if trace.style == "limit" else "solid")
+            look = {"mode": "lines", "line": next(lines[trace.style])} if trace.style in lines else _markers(trace)
             data.append({"name": _label(trace.name), "x": x, "y": y, **look})
     layout = {
         "xaxis": _axis(plot.x, display),
@@ -35,25 +41,15 @@ def figure(plot: Plot, display: Display) -> dict[str, Any]:
     return {"data": data, "layout": layout}
 
 
-def _look(trace: Trace, colour: str, dash: str) -> dict[str, Any]:
-    if trace.style in ("points", "fault"):
-        marker = {"color": _RED, "symbol": "x", "size": 11} if trace.style == "fault" else {"color": _INK, "size": 7}
-        text = [_label(label) for label in trace.labels]
-        return {
-            "mode": "markers+text",
-            "marker": marker,
-            "text": text,
-            "textposition": "top right",
-            "cliponaxis": False,
-        }
-    if trace.style == "ground":
-        return {"mode": "lines", "line": {"color": "#8c7b62", "width": 1.5}}
-    return {"mode": "lines", "line": {"color": colour, "width": 2 if trace.style == "line" else 1.3, "dash": dash}}
+def _markers(trace: Trace) -> dict[str, Any]:
+    marker = {"color": _RED, "symbol": "x", "size": 11} if trace.style == "fault" else {"color": _INK, "size": 7}
+    labels = {"text": [f" {_label(label)}" for label in trace.labels], "textposition": "middle right"}
+    return {"mode": "markers+text", "marker": marker, "cliponaxis": False, **labels}
 
 
 def _axis(column: Column, display: Display) -> dict[str, Any]:
-    title = {"text": _label(column.heading(display))}
-    return {"title": title, "gridcolor": "#e6e8eb", "zeroline": False, "automargin": True, "exponentformat": "none"}
+    ticks = {"ticklabelstandoff": 5, "exponentformat": "none", "gridcolor": "#e6e8eb", "zeroline": False}
+    return {"title": {"text": _label(column.heading(display)), "standoff": 18}, "automargin": True, **ticks}
 
 
 def _label(text: str) -> str:

@@ -12,7 +12,7 @@ from models.pump import Region
 from models.signals import Dimension, line_signals
 from models.station import design_speeds, station_head
 from models.steady import SteadyState
-from twin.reports.basis import FRICTION, MARGIN_RULES, PUMPING, line_inputs
+from twin.reports.basis import FRICTION, MARGIN_RULES, PUMPING, friction_table, line_inputs
 from twin.reports.document import Cell, Column, Document, Facts, Notes, Plot, Table, Trace
 from twin.reports.route_plots import steady_plots
 from twin.reports.violations import verdict, violation_table
@@ -72,6 +72,7 @@ def profile_document(name: str, line: Line, state: SteadyState, display: Display
         appendix=[
             *(_station_plot(line, station, state) for station in running),
             *line_inputs(line, display),
+            friction_table(line, state),
             Facts("NPSH needed", [(kind, MARGIN_RULES[rule]) for kind, rule in rules.items()]),
             Facts("Formulas", _FORMULAS),
             Notes("Assumptions", _ASSUMPTIONS),
@@ -203,6 +204,8 @@ def _route_notes(line: Line, state: SteadyState, display: Display) -> Iterator[s
     elif state.flows.min() < 0:
         yield "A negative flow runs toward the inlet."
     for start, end in state.slack:
+        if start == end and any(station.at == start for station in line.stations):
+            continue  # a starved suction has a note of its own
         where = f"from {place(start)} to {place(end)}" if end > start else f"at {place(start)}"
         yield f"The line is slack {where}: the liquid there is at vapour pressure. More back-pressure would fill it."
     for start, end in state.trapped:

@@ -167,6 +167,12 @@ def test_a_line_up_that_moves_nothing_settles_behind_its_check_valve():
     assert "A.P1.npsh_available" not in state.signals
 
 
+@pytest.mark.parametrize("flow", [1e300, math.nan])
+def test_an_impossible_flow_is_refused(flow):
+    with pytest.raises(ModelError, match="more than any pipeline"):
+        solve(line(), flow)
+
+
 def test_an_unknown_pump_is_refused():
     with pytest.raises(ModelError, match=r"no pump A\.P9; it has A\.P1"):
         line(stations=(station(),)).with_pumps({"A.P9": 1})

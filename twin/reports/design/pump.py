@@ -122,7 +122,7 @@ def _system_plot(designs: Sequence[ModeDesign], kind: PumpType | None) -> Plot:
             heads = [mode.pump_head(kind, flow) for flow in flows]
             curves[_line_up(mode)] = Trace(f"Pumps: {_line_up(mode)}", flows, heads, "reference")
     duties = [each.duty.flow for each in designs], [each.duty.head for each in designs]
-    points = Trace("Duty", *duties, "points", [each.mode.name for each in designs])
+    points = Trace("Duty", *duties, "points")
     return Plot("System and pump curves" if kind else "System curve", _FLOW, _HEAD, [*traces, *curves.values(), points])
 
 

@@ -9,7 +9,7 @@ from models.design.layout import Layout
 from models.design.motors import standard_motor
 from models.design.stations import Place
 from models.signals import Dimension
-from twin.reports.basis import FRICTION, line_inputs
+from twin.reports.basis import FRICTION, friction_table, line_inputs
 from twin.reports.document import Cell, Column, Document, Facts, Notes, Table
 from twin.reports.route_plots import steady_plots
 from twin.reports.violations import verdict, violation_table
@@ -17,11 +17,11 @@ from twin.site.display import Display
 
 _REASONS = {
     "origin": "origin",
-    "friction": "pressure is down to the minimum",
-    "hilltop": "a hilltop ahead",
-    "outlet": "the outlet's pressure",
-    "descent": "the descent would pass the upper limit",
-    "back_pressure": "back-pressure keeps the line full",
+    "friction": "least suction",
+    "hilltop": "hilltop",
+    "outlet": "delivery",
+    "descent": "steep descent",
+    "back_pressure": "back-pressure",
 }
 _FORMULAS = (
     *FRICTION,
@@ -95,6 +95,7 @@ def stations_document(name: str, layout: Layout, display: Display, asked_suction
         ],
         appendix=[
             *line_inputs(layout.line, display)[:2],
+            friction_table(layout.line, layout.state),
             Facts("Formulas", _FORMULAS),
             Notes("Assumptions", _ASSUMPTIONS),
         ],
@@ -106,7 +107,7 @@ def _stations(layout: Layout, display: Display) -> Table:
         *(Column("Station"), Column("At", Dimension.DISTANCE)),
         *(Column("Suction", Dimension.PRESSURE), Column("Discharge", Dimension.PRESSURE)),
         *(Column("Head", Dimension.HEAD), Column("Shaft", Dimension.POWER), Column("Motor", Dimension.POWER)),
-        *(Column("Why here"), Column("Discharge set by")),
+        *(Column("Why here"), Column("Set by")),
     ]
     rows: list[list[Cell]] = []
     for name, place in layout.places.items():
@@ -120,7 +121,7 @@ def _stations(layout: Layout, display: Display) -> Table:
 
 def _valves(layout: Layout, display: Display) -> Table:
     columns = [Column("Valve"), Column("At", Dimension.DISTANCE), Column("Upstream", Dimension.PRESSURE)]
-    columns += [Column("Downstream", Dimension.PRESSURE), Column("Why here"), Column("Downstream set by")]
+    columns += [Column("Downstream", Dimension.PRESSURE), Column("Why here"), Column("Set by")]
     rows: list[list[Cell]] = [
         [name, place.at, place.upstream, place.downstream, _REASONS[place.reason], _set_by(place, display)]
         for name, place in layout.places.items()
@@ -162,8 +163,8 @@ def _head(layout: Layout, place: Place) -> float:
 
 def _set_by(place: Place, display: Display) -> str:
     where = display.format(place.set_at, Dimension.DISTANCE)
-    places = {"valley": f"the upper limit at {where}", "hilltop": f"the hilltop at {where}"}
-    return places.get(place.set_by, f"the {place.set_by}")
+    places = {"valley": f"upper limit at {where}", "hilltop": f"hilltop at {where}"}
+    return places.get(place.set_by, place.set_by)
 
 
 def _gradient(gradient: float, display: Display) -> str:

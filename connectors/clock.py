@@ -17,9 +17,9 @@ class Clock:
 class FastClock(Clock):
     """Process time that runs `speed` times as fast as the wall, for a simulated plant. Time-outs stay real."""
 
-    def __init__(self, speed: float) -> None:
+    def __init__(self, speed: float, start: float | None = None) -> None:
         self.speed = speed
-        self._wall = time.time()
+        self._wall = time.time() if start is None else start
         self._started = time.monotonic()
 
     def now(self) -> float:

@@ -14,8 +14,9 @@ from connectors.clock import Clock
 from connectors.connector import HEARTBEAT, Connector, LinkError
 from connectors.opcua.address import parse_node
 from connectors.opcua.nodes import Reader, by_uri, content, locate, node_id
+from connectors.opcua.publication import Publication, as_change
 from connectors.opcua.session import Leftover, Session, open_session, status_name
-from connectors.opcua.subscription import Item, Publication, Subscription
+from connectors.opcua.subscription import Item, Subscription
 from connectors.sample import Sample
 from connectors.skew import RemoteClock
 from connectors.sources import OpcUaSource
@@ -26,6 +27,7 @@ _SAMPLES_PER_SCAN = 4
 _STATE_SAMPLING = 0.05
 _SOURCE_LAG = 5.0  # how long a gateway may take to pass on its PLC's value
 _BAD, _UNCERTAIN, _OVERFLOW = 0x8000_0000, 0x4000_0000, 0x480
+_NUMBER = (float, int)
 _GONE = (StatusCodes.BadNodeIdUnknown, StatusCodes.BadNodeIdInvalid)
 _STATUS = [
     node_id(ObjectIds.Server_ServerStatus_State),
@@ -100,7 +102,8 @@ class OpcUaConnector(Connector[str]):
             now, moment = self._clock.now(), self._clock.monotonic()
             samples: list[Sample] = []
             for handle, value in zip(handles, values, strict=True):
-                self._take(self.channels[handle], value, now, moment, samples)
+                _, raw, code, _ = as_change(handle, value)
+                self._take(self.channels[handle], raw, code, now, moment, samples)
             self._alive()
             self._emit(samples)
             due = await self._await_scan(due, self.source.scan)
@@ -146,36 +149,35 @@ class OpcUaConnector(Connector[str]):
         samples: list[Sample] = []
         if publication.changes:
             self._source_skew = None
-        for change in publication.changes:
-            handle, value, time = change.ClientHandle, change.Value, now
+        for handle, raw, code, stamp in publication.changes:
+            time = now
             if handle not in self._current:
                 if handle not in self._nodes:
                     raise LinkError("the server sent a value that we did not ask for")
                 self._current.add(handle)
-            elif stamp := value.SourceTimestamp:
-                time = stamp.timestamp() - skew
+            elif stamp is not None:
+                time = stamp - skew
                 if not oldest <= time <= now + _SOURCE_LAG:
                     self._source_skew, time = time + skew - now, now
-            if self._take(self.channels[handle], value, min(time, now), moment, samples) in _GONE:
+            self._take(self.channels[handle], raw, code, time if time < now else now, moment, samples)
+            if code in _GONE:
                 self._unmonitored.add(handle)
                 self._current.remove(handle)
         self._skews["server"] = skew if self._source_skew is None else self._source_skew
         self._emit(samples)
 
-    def _take(self, channel: Channel, value: ua.DataValue, time: float, moment: float, samples: list[Sample]) -> int:
-        """Add the value's sample, and return its status code."""
-        status, raw = value.StatusCode, value.Value and value.Value.Value
-        code: int = status.value if status else 0
+    def _take(
+        self, channel: Channel, raw: object, code: int, time: float, moment: float, samples: list[Sample]
+    ) -> None:
         channel.heard = moment
         if code & _OVERFLOW == _OVERFLOW:
             self._dropped += 1
         if code & _BAD:
             samples += self._refuse([channel], f"the server says {status_name(code)}")
-        elif isinstance(raw, int | float):
+        elif isinstance(raw, _NUMBER):
             samples.append(
                 channel.read(raw, time, f"the server says {status_name(code)}" if code & _UNCERTAIN else None)
             )
         else:
             kind = "empty" if raw is None else "an array" if isinstance(raw, list) else f"a {type(raw).__name__}"
             samples += self._refuse([channel], f"the value is {kind}, not a number")
-        return code

@@ -14,6 +14,7 @@ from urllib.parse import urlparse
 
 from asyncua import ua
 from asyncua.client.client import Client, _first_cert_from_chain
+from asyncua.common.utils import Buffer
 from asyncua.crypto import security_policies
 from asyncua.ua.status_codes import StatusCodes
 from asyncua.ua.ua_binary import struct_from_binary
@@ -75,9 +76,12 @@ class Session(Client):
         self.session_timeout = round(1000 * max(10.0, 3 * source.timeout))
         self.max_messagesize = _LARGEST_MESSAGE
 
+    async def send(self, request: Any, timeout: float | None = None) -> Buffer:
+        """For a request for which asyncua has no call without side effects."""
+        return await self.uaclient._send_request(request, timeout)
+
     async def call(self, request: Any, response: type[Response], timeout: float | None = None) -> Response:
-        """Send a request for which asyncua has no call without side effects."""
-        decoded: Any = struct_from_binary(response, await self.uaclient._send_request(request, timeout))
+        decoded: Any = struct_from_binary(response, await self.send(request, timeout))
         decoded.ResponseHeader.ServiceResult.check()
         return decoded  # type: ignore[no-any-return]
 

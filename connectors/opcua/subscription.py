@@ -1,6 +1,7 @@
 """One subscription, whose publish requests are made here so that no notification is dropped or left unread."""
 
 import math
+import struct
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ from asyncua import ua
 
 from connectors.connector import LinkError
 from connectors.opcua.nodes import Chunker, value_of
+from connectors.opcua.publication import Publication, decode_publication
 from connectors.opcua.session import Session
 
 QUEUE_SIZE = 32
@@ -20,14 +22,6 @@ class Item(NamedTuple):
     handle: int
     node: ua.NodeId
     sampling: float
-
-
-class Publication(NamedTuple):
-    """Without changes it is a keep-alive. It is `complete` when the server holds nothing more back."""
-
-    sent: float | None
-    changes: list[ua.MonitoredItemNotification]
-    complete: bool
 
 
 class Subscription:
@@ -88,24 +82,18 @@ class Subscription:
     async def next(self) -> Publication:
         request = ua.PublishRequest(Parameters=ua.PublishParameters(self._unacknowledged))
         try:
-            result = (await self._session.call(request, ua.PublishResponse, self._patience)).Parameters
+            response = await self._session.send(request, self._patience)
         except TimeoutError:
             raise LinkError("the subscription has fallen silent") from None
-        message = result.NotificationMessage
-        changes: list[ua.MonitoredItemNotification] = []
-        if result.SubscriptionId != self._id:
+        try:
+            publication = decode_publication(response)
+        except (IndexError, struct.error):
+            raise LinkError("a notification is cut short") from None
+        if publication.subscription != self._id:
             raise LinkError("the server published for a subscription that is not ours")
-        for data in message.NotificationData or ():
-            if not isinstance(data, ua.DataChangeNotification):
-                raise LinkError("the server ended the subscription, or sent what cannot be read")
-            changes += data.MonitoredItems or ()
-        self._follow(message.SequenceNumber, bool(message.NotificationData))
-        sent = message.PublishTime.timestamp() if message.PublishTime and message.PublishTime.year > 1601 else None
-        return Publication(sent, changes, not result.MoreNotifications)
-
-    def _follow(self, sequence: int, has_data: bool) -> None:
-        """A lost message may have held a change that never comes again; a new subscription starts from every value."""
-        if self._sequence is not None and sequence > self._sequence + 1:
+        # A lost message may have held a change that never comes again; a new subscription starts from every value.
+        if self._sequence is not None and publication.sequence > self._sequence + 1:
             raise LinkError("a notification was lost")
-        self._sequence = sequence
-        self._unacknowledged = [ua.SubscriptionAcknowledgement(self._id, sequence)] if has_data else []
+        self._sequence = publication.sequence
+        self._unacknowledged = [ua.SubscriptionAcknowledgement(self._id, self._sequence)] * publication.has_data
+        return publication

@@ -55,21 +55,6 @@ require("./control")({
     await new Promise((done) => setTimeout(done, milliseconds));
     set(port, uri, { [name]: false }, { type: "Boolean" });
   },
-  // Gives each of `count` floats a new value every second, a tenth of them at a time, and adds noise to the `gauges`.
-  churn(port, uri, count, gauges) {
-    let tick = 0;
-    const change = () => {
-      const names = Array.from({ length: count / 10 }, (_, index) => `n${10 * index + (tick % 10)}`);
-      set(port, uri, Object.fromEntries(names.map((name) => [name, 20 + Math.random()])), { type: "Float" });
-      if (tick % 10 === 0) {
-        const noisy = Object.entries(gauges).map(([name, value]) => [name, value * (1 + 1e-4 * Math.random())]);
-        set(port, uri, Object.fromEntries(noisy));
-      }
-      tick += 1;
-    };
-    while (tick < 10) change();
-    setInterval(change, 100);
-  },
   remove(port, uri, name) {
     const { namespace } = servers.get(port).folders.get(uri);
     namespace.deleteNode(namespace.findNode(`s=${name}`));

@@ -74,12 +74,14 @@ class Trial:
         self.monitor = Monitor(self.site, stale_after=60.0)
         self.engine = self.monitor.engine
         self.raised: list[tuple[float, Alarm]] = []
+        self.script: list[tuple[float, PlantEvent]] = []
 
     @property
     def time(self) -> float:
         return self.plant.elapsed
 
     def at(self, time: float, event: PlantEvent) -> None:
+        self.script.append((time, event))
         self.plant.apply(event, time - self.time)
 
     def run(self, until: float, done: Callable[[], object] = lambda: False) -> None:

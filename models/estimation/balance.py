@@ -76,6 +76,7 @@ class Balance:
     def __init__(self, layout: Layout, parameters: Parameters, wave_speeds: Array, design_flow: float) -> None:
         self.layout, self.parameters, self.design_flow = layout, parameters, design_flow
         self.count = 0
+        self.start_doubt = 0.0  # Pa by which the tracker's links are out of balance at first
         self._entries: deque[_Entry] = deque(maxlen=HISTORY)
         self._links = links = len(layout.links)
         self._tap_pack, self._stretch_pack = layout.line_pack(wave_speeds)
@@ -132,7 +133,7 @@ class Balance:
         forcing /= resistance[:, None]
         if first:
             self._state = forcing.copy()
-            self._state[:, -3] += 0.02 * self.design_flow * self._piped
+            self._state[:, -3] += (0.02 * self.design_flow + self.start_doubt / resistance) * self._piped
         else:
             # The exact step of a first-order lag whose input runs straight from one block to the next.
             ratio = (elapsed * resistance / np.maximum(terms.inertia, 1e-9))[:, None]
@@ -154,14 +155,14 @@ class Balance:
         rows[:, -2] = 1.0
         return rows
 
-    def flow_error(self, mean: Array) -> float:
-        """How far the line's flow now stands above the tracker's, by most of the rows."""
-        if not self._entries:
-            return 0.0
-        block = self._entries[-1].block
+    def flow_errors(self, mean: Array) -> Array:
+        """How far the flow in each link stands above the tracker's: what most rows agree on, less the packing."""
+        block, before = self._entries[-1].block, self._entries[-min(2, self.count)].block
+        rate = (block.taps.residual - before.taps.residual) / max(block.time - before.time, 1e-3)
+        packing = self._tap_pack @ rate * block.capacity
         usable = np.concatenate((self._piped & ~block.links.blocked, ~block.witnesses.absent))
-        errors = np.sort((self._rows[:, -4] - self._rows[:, : self._width] @ mean)[usable])
-        return float(errors[len(errors) // 2]) if len(errors) else 0.0
+        errors = np.sort((self._rows[:, -4] - self._rows[:, : self._width] @ mean + packing)[usable])
+        return np.asarray((errors[len(errors) // 2] if len(errors) else 0.0) - packing[: self._links])
 
     def window(self, blocks: int, back: int = 0) -> Window:
         """The balance over `blocks`, ending `back` blocks ago. Together they must be under `count` and `HISTORY`."""
@@ -174,12 +175,14 @@ class Balance:
         offsets = sensitivity[:, self.parameters.offsets]
         change, rise = end.taps.residual - start.taps.residual, end.taps.value - start.taps.value
         noise = np.maximum(end.taps.noise, start.taps.noise)
+        # A front that has just begun in the first block shows its size only in the next.
+        bulge = np.hypot(np.maximum(first.bulge, self._entries[-back - blocks].bulge), last.bulge)
         errors = np.column_stack(
             (
                 offsets * np.hypot(noise / np.sqrt(blocks), 0.02 * self.parameters.prior[self.parameters.offsets]),
                 packing * np.hypot(np.sqrt(2) * noise, 0.01 * rise),
                 packing @ rise * max(start.capacity_doubt, end.capacity_doubt),
-                self._stretch_pack * (gain[:, None] / span) * self._unseen_pack(first, last, change),
+                self._stretch_pack * (gain[:, None] / span) * self._unseen_pack(bulge, change),
                 sensitivity[:, self.parameters.features.start]
                 * 0.2
                 * self.parameters.prior[self.parameters.features][0],
@@ -208,14 +211,14 @@ class Balance:
             end.taps.value,
         )
 
-    def _unseen_pack(self, first: _Entry, last: _Entry, change: Array) -> Array:
+    def _unseen_pack(self, bulge: Array, change: Array) -> Array:
         """How far each stretch's mean pressure may have moved from what its taps show: by a wave, or by a jump."""
         if not len(change):
             return np.zeros(1)
         jump = change[1:] - change[:-1]
         # What a link shares with a neighbour is an even gradient, which its taps show truly.
         shared = np.abs(jump - self._neighbours @ jump).min(axis=0)
-        within = np.sqrt(first.bulge**2 + last.bulge**2 + (0.4 * shared) ** 2)
+        within = np.hypot(bulge, 0.4 * shared)
         return np.concatenate((np.abs(change[:1]), within, np.abs(change[-1:])))
 
 

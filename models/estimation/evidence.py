@@ -1,6 +1,7 @@
 """How far a window of the balance departs from a belief, and how well a pattern accounts for that."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -57,3 +58,22 @@ class Evidence:
         seen = weight > _UNSEEN * (self.weights @ patterns**2)
         weight = np.where(seen, weight, 1.0)
         return np.where(seen, self.misfit @ pull / weight, 0.0), np.where(seen, 1.0 / np.sqrt(weight), np.inf)
+
+    def score(self, pattern: Array) -> float:
+        """How many standard deviations of a pattern the misfit holds."""
+        sizes, deviations = self.fit(pattern[:, None])
+        return float(abs(sizes[0]) / deviations[0])
+
+
+class Look(NamedTuple):
+    """One window under one belief: the `whole` evidence, and the `rest` once the known faults are allowed for."""
+
+    window: Window
+    marks: Array  # a column for each pattern
+    whole: Evidence
+    rest: Evidence
+
+    def still_shows(self, column: int, size: float) -> bool:
+        """A long window remembers what has passed; a short one says whether it has."""
+        sizes, deviations = self.rest.fit(self.marks[:, [column]])
+        return bool(sizes[0] * np.sign(size) + 2 * deviations[0] > 0.5 * abs(size))

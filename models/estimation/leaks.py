@@ -10,6 +10,7 @@ from models.estimation.investigation import CERTAIN, WINDOWS, Fault, Investigati
 from models.estimation.patterns import Cause
 
 _FINE = 801  # places tried
+_UNNOTICED = 30.0  # s for which a leak has at least run when it is first seen
 _APART = 3.0  # standard deviations by which a leak must stand out from every other cause
 
 
@@ -28,6 +29,8 @@ def locate_by_gradient(investigation: Investigation, leak: Fault) -> Place:
     found = []
     for blocks in sorted({min(blocks, investigation.blocks) for blocks in (*WINDOWS, 6, 18)}):
         look = investigation.look(blocks)
+        if found and look.window.start < leak.since - _UNNOTICED:
+            break
         sizes, deviations = investigation.alone(leak, look).fit(-look.window.gain[:, None] * shares)
         gains = np.where(sizes > 0, (sizes / deviations) ** 2, 0.0)
         likelihood = np.exp((gains - gains.max()) / 2)

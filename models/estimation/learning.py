@@ -61,9 +61,8 @@ class Learning:
 
     def accept(self, change: Array) -> bool:
         """Take a change for the better, such as a cleaned pipe, as the new normal, if it is within bounds."""
-        if np.any(np.abs(self.recent.mean + change) > self.parameters.bound):
+        if np.any(np.abs(self.lasting.mean + change) > self.parameters.bound):
             return False
-        doubt = np.outer(change, change)
-        self.recent = Belief(self.recent.mean + change, self.recent.covariance + doubt)
-        self.lasting = self.recent if not self.settled else Belief(self.recent.mean, self.lasting.covariance + doubt)
+        self.lasting = Belief(self.lasting.mean + change, self.lasting.covariance + np.outer(change, change))
+        self.recent = self.tolerant
         return True

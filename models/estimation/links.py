@@ -16,6 +16,8 @@ from models.openings import CHARACTERISTICS, valve_resistance
 from models.station import station_head
 
 _SAMPLES = 24  # of the liquid along a link
+_BEND = 0.3
+_MOVING = 0.05  # of the design flow, under which a check valve may be shut
 _DENSITY_STEP = 0.03  # between usual products
 _INTERFACE_DOUBT = 0.015  # of the distance that an interface has travelled
 
@@ -38,7 +40,7 @@ class StationState(NamedTuple):
     speeds: Sequence[float]
     flow: float
     rise: float  # in the tracker
-    on_curve: bool  # its pumps are known to be settled, passing flow and not throttled
+    on_curve: bool  # its pumps are known to be settled, and neither throttled nor held back
 
 
 class Tracked(NamedTuple):
@@ -88,20 +90,22 @@ class Links:
         contrast = 0.25 * np.ptp(np.log(viscosity), axis=1) + 4.0 * np.ptp(np.log(density), axis=1)
         self._interface_doubt = contrast * self._blur / np.maximum(np.diff(self._layout.tap_at), self._blur)
 
-    def terms(self, tracked: Tracked, flow_error: float) -> LinkTerms:
-        """`flow_error` is how far the line's flow stands above the tracker's; slopes are taken across it."""
-        step = math.copysign(max(abs(flow_error), 1e-3 * self._design_flow), flow_error)
+    def terms(self, tracked: Tracked, flow_errors: Array) -> LinkTerms:
+        """`flow_errors` say how far the line's flows stand above the tracker's; slopes are taken across them."""
+        step = np.copysign(np.maximum(np.abs(flow_errors), 1e-3 * self._design_flow), flow_errors)
         modelled, loss = self._losses(tracked.flows), self._losses(tracked.flows + step)
         count = len(loss)
         features = np.zeros((count, len(FEATURES)))
         features[:, 0] = np.log(np.maximum(np.abs(tracked.flows + step) / self._design_flow, 0.01))
         features[:, 1:] = self._liquid_features
+        # The further the line's flow is from the tracker's, the less one slope serves all links.
+        bend = _BEND * np.minimum(np.abs(flow_errors) / self._design_flow, 1.0)
         terms = LinkTerms(
             loss=loss,
             resistance=tracked.friction * (loss - modelled) / step,
             inertia=self._inertia * self._density,
             tuning=(tracked.friction - 1) * loss,
-            doubt=np.abs(loss) * self._interface_doubt,
+            doubt=np.abs(loss) * self._interface_doubt + np.abs(loss - modelled) * bend,
             features=features,
             pump_rise=np.zeros((count, len(self._pump_column))),
             blocked=tracked.slack.copy(),
@@ -109,9 +113,9 @@ class Links:
         )
         for row, link in enumerate(self._layout.links):
             for station in link.stations:
-                self._add_station(terms, row, station, tracked.stations[station.name], step)
+                self._add_station(terms, row, station, tracked.stations[station.name], float(step[row]))
             if link.valves:
-                self._add_valves(terms, row, link, tracked, step)
+                self._add_valves(terms, row, link, tracked, float(step[row]))
         return terms
 
     def _losses(self, flows: Array) -> Array:
@@ -122,7 +126,7 @@ class Links:
         return np.asarray(heads * self._density * GRAVITY)
 
     def _add_station(self, terms: LinkTerms, row: int, station: Station, state: StationState, step: float) -> None:
-        if not state.on_curve:
+        if not state.on_curve or min(state.flow, state.flow + step) < _MOVING * self._design_flow:
             terms.blocked[row] = True
             return
         weight = self._density[row] * GRAVITY
@@ -142,7 +146,7 @@ class Links:
             law = CHARACTERISTICS.index(valve.characteristic)
             area = self._layout.line.pipe_at(valve.at).area
             drag = self._density[row] * valve_resistance(tracked.openings[valve.name], law, valve.kv or 0.0, area)
-            if math.isinf(drag) or (valve.check and flow < 0.02 * self._design_flow):
+            if math.isinf(drag) or (valve.check and min(flow, flow + step) < _MOVING * self._design_flow):
                 terms.blocked[row] = True
             else:
                 terms.resistance[row] += drag * abs(2 * flow + step)

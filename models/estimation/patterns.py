@@ -5,6 +5,7 @@ from itertools import combinations, pairwise
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from models.constants import Array
 from models.estimation.balance import Window
@@ -53,7 +54,7 @@ class Patterns:
             weights[parameters.heads] = [-float(pump.split(".")[0] in name.split()) for pump in layout.line.pumps]
             self._add(Pattern(Cause.PUMP, name, stations[0].at, stations[-1].at, 0.04, row), weights)
         self._as_parameters = np.array(self._weights).reshape(-1, len(parameters.names)).T
-        gauge = parameters.prior[parameters.offsets].max(initial=0.0)
+        self._gauge = gauge = parameters.prior[parameters.offsets].max(initial=0.0)
         for row in self._narrowed:
             upstream, downstream = layout.links[row].upstream, layout.links[row].downstream
             same = upstream.element == downstream.element
@@ -116,11 +117,28 @@ class Patterns:
             )
         )
 
-    def weights(self, index: int, window: Window) -> Array | None:
+    def smallest(self, column: int, window: Window) -> float:
+        """The least size that counts as a fault now. Friction must cost some pressure too, as at rest it does not."""
+        pattern = self.all[column]
+        if pattern.cause is not Cause.FRICTION:
+            return pattern.smallest
+        marks = window.sensitivity[: len(window.compliance)] @ self._weights[column]
+        return max(pattern.smallest, self._gauge / max(float(np.abs(marks / window.compliance).sum()), 1e-9))
+
+    def alike(self, column: int) -> NDArray[np.bool_]:
+        """The patterns that may be the same fault, better placed."""
+        pattern = self.all[column]
+        if pattern.cause not in (Cause.LEAK, Cause.FRICTION):
+            return np.asarray(np.arange(len(self.all)) == column)
+        reach = 0.1 * self._layout.line.length if pattern.cause is Cause.LEAK else -1e-6
+        near = (self.starts <= pattern.end + reach) & (self.ends >= pattern.start - reach)
+        return np.asarray(near & (self.causes == pattern.cause))
+
+    def weights(self, column: int, window: Window) -> Array | None:
         """The change in the parameters that would look like a unit of this pattern, if one would."""
-        if index < len(self._weights):
-            return self._weights[index]
-        pattern = self.all[index]
+        if column < len(self._weights):
+            return self._weights[column]
+        pattern = self.all[column]
         if pattern.cause is not Cause.RESTRICTION:
             return None
         weights = self._unit(self._parameters.link_friction, [pattern.place])

@@ -10,7 +10,7 @@ from models.estimation.patterns import Cause, Patterns
 
 SUSPICIOUS = 4.0  # standard deviations
 _MOST = 3
-_TIE = 9.0  # in chi-square: a rival this close is not ruled out,
+TIE = 9.0  # in chi-square: a rival this close is not ruled out,
 _MISMATCH = 0.03  # nor one within this share of it, since no pattern is exact
 
 
@@ -36,7 +36,7 @@ def find_suspects(evidence: Evidence, patterns: Patterns, marks: Array) -> tuple
         best = int(gains.argmax())
         if gains[best] < SUSPICIOUS**2 + 0.01 * explained:
             break
-        close = np.flatnonzero(gains > gains[best] * (1 - _MISMATCH) - _TIE)
+        close = np.flatnonzero(gains > gains[best] * (1 - _MISMATCH) - TIE)
         stories = {_story(patterns, index): index for index in close[np.argsort(gains[close])].tolist()}
         rivals = {index: float(sizes[index]) for index in stories.values() if index != best}
         best = stories[_story(patterns, best)]
@@ -53,18 +53,3 @@ def _story(patterns: Patterns, index: int) -> tuple[Cause, str]:
     """Leaks at neighbouring places tell one story, and so does friction over overlapping runs."""
     pattern = patterns.all[index]
     return pattern.cause, "" if pattern.cause in (Cause.LEAK, Cause.FRICTION) else pattern.subject
-
-
-def is_sudden(ages: Array, sizes: Array, deviations: Array) -> bool | None:
-    """Whether a size, measured `ages` seconds ago, came as a step and not a ramp; None while either would fit."""
-    weights = 1.0 / deviations**2
-    spacing = float(np.diff(ages).mean()) if len(ages) > 1 else 1.0
-    onsets = np.arange(0.0, ages.max() - spacing / 2, spacing / 3)[:, None]
-    steps = np.clip((onsets - ages) / spacing + 0.5, 0.0, 1.0)
-    ramps = np.maximum(np.geomspace(4 * spacing, 400 * spacing, 40)[:, None] - ages, 0.0)
-
-    def best_gain(shapes: Array) -> float:
-        return float(((shapes @ (weights * sizes)) ** 2 / np.maximum(shapes**2 @ weights, 1e-300)).max(initial=0.0))
-
-    lead = best_gain(steps) - best_gain(ramps)
-    return None if abs(lead) < _TIE else lead > 0

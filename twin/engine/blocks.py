@@ -14,16 +14,13 @@ from twin.engine.tracker import Tracker
 BLOCK = 10.0  # s
 _HELD_BACK = 1e5  # Pa across a stopped station that shows its check valve to be shut
 _NEAR_SET_POINT = 1e5  # Pa within which a control valve may be throttling
-_MOVING = 0.05  # of the design flow
 
 
 class Blocks:
     """Call `add` each tick. Once `full`, `close` the block and read its means."""
 
-    def __init__(
-        self, comparison: Comparison, instruments: Instruments, line_up: LineUp, tracker: Tracker, design_flow: float
-    ) -> None:
-        self._comparison, self._line_up, self._tracker, self._design_flow = comparison, line_up, tracker, design_flow
+    def __init__(self, comparison: Comparison, instruments: Instruments, line_up: LineUp, tracker: Tracker) -> None:
+        self._comparison, self._line_up, self._tracker = comparison, line_up, tracker
         self._layout = layout = comparison.layout
         self._meters = [instruments.measured[meter.name] for meter in layout.meters]
         self._flow_columns = np.array([tracker.index[each.name] for each in layout.witnesses], dtype=np.intp)
@@ -67,7 +64,7 @@ class Blocks:
             (control.min_suction is not None and suction < control.min_suction + _NEAR_SET_POINT)
             or (control.max_discharge is not None and discharge > control.max_discharge - _NEAR_SET_POINT)
         )
-        passing = flow > _MOVING * self._design_flow and (any(speeds) or rise < _HELD_BACK)
+        passing = any(speeds) or rise < _HELD_BACK
         return StationState(speeds, flow, rise, self._settled(station) and passing and not throttling)
 
     def _settled(self, station: Station) -> bool:

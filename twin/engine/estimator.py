@@ -32,7 +32,7 @@ class Estimator:
         self.balance = Balance(layout, parameters, waves.design, design_flow)
         patterns = Patterns(layout, parameters, design_flow, settings.smallest_leak * design_flow)
         self.investigation = Investigation(self.balance, patterns, learning, settings.learn)
-        self.flow_error = 0.0  # by which the line's flow exceeds the tracker's
+        self._flow_errors = np.zeros(len(layout.links))
         self.friction_weights = parameters.friction.copy()  # what each link's friction is made of, as it is now
         self.losses = np.diff(layout.tap_at)
         self._friction = np.ones(len(layout.links))
@@ -42,6 +42,10 @@ class Estimator:
     def offsets(self) -> Array:
         return self.learning.recent.mean[self.learning.parameters.offsets]
 
+    def flow_error(self, at: float) -> float:
+        """How far the line's flow at a place exceeds the tracker's."""
+        return float(np.interp(at, self.links.middles, self._flow_errors)) if self.layout.links else 0.0
+
     def review(self, blocks: Blocks, tracker: Tracker, openings: dict[str, float], slack: list[float]) -> None:
         """Take the block that has just closed. `slack` holds places where the line runs part full."""
         layout = self.layout
@@ -50,11 +54,11 @@ class Estimator:
             slack_links[np.clip(np.searchsorted(layout.tap_at, slack) - 1, 0, len(layout.links) - 1)] = True
         stations = {station.name: blocks.station(station) for station in layout.line.stations}
         flows = tracker.simulation.flow_along(self.links.middles) if layout.links else np.zeros(0)
-        terms = self.links.terms(Tracked(flows, self._friction, stations, openings, slack_links), self.flow_error)
+        terms = self.links.terms(Tracked(flows, self._friction, stations, openings, slack_links), self._flow_errors)
         offtakes = np.array([blocks.mean(f"{name}.flow") for name in layout.metered_offtakes])
         capacity, doubt = float(np.mean(self._waves.slowness**2)), max(2 * float(self._waves.doubts.max()), 0.02)
         self.balance.push(Block(blocks.time, blocks.taps, blocks.witnesses, terms, offtakes, capacity, doubt))
-        self.flow_error = self.balance.flow_error(self.learning.recent.mean)
+        self._flow_errors = self.balance.flow_errors(self.learning.recent.mean)
         self.friction_weights[:, self.learning.parameters.features] = terms.features
         self.losses = np.abs(terms.loss)
         self.investigation.review()

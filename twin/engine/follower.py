@@ -57,12 +57,14 @@ class Follower:
         self.comparison = Comparison(layout, instruments, self.tracker)
         self.comparison.offsets = self.estimator.offsets
         self.comparison.update(0.0)
-        if layout.taps and np.abs(self.tracker.simulation.flow_along(route.distance)).max() < _AT_REST * design_flow:
+        at_rest = np.abs(self.tracker.simulation.flow_along(route.distance)).min() < _AT_REST * design_flow
+        if at_rest and np.abs(self.comparison.residual).max(initial=0.0) > site.tracking.tolerance / 2:
             # Nothing but the gauges can say what pressure a line at rest has trapped.
             self.tracker.simulation.shift_pressure(layout.tap_at, self.comparison.residual)
             self.tracker.values = self.tracker.simulation.read()
             self.comparison.update(math.inf)
-        self._blocks = Blocks(self.comparison, instruments, line_up, self.tracker, design_flow)
+            self.estimator.balance.start_doubt = 2 * site.tracking.pressure_accuracy
+        self._blocks = Blocks(self.comparison, instruments, line_up, self.tracker)
         self.upsets = Upsets(self.comparison, self.tracker, line_up, knowledge)
         self._compared = tuple(signal.name for signal in (*layout.taps, *layout.meters))
         self._compared_columns = np.array([self.tracker.index[name] for name in self._compared], dtype=np.intp)
@@ -103,7 +105,9 @@ class Follower:
         signal, value = self.instruments.signals[name], self.tracker.value(name)
         if signal.quantity != "flow":
             return value + float(self.comparison.correction(np.array(signal.at)))
-        return value if signal.element in self._branches or value == 0.0 else value + self.estimator.flow_error
+        return (
+            value if signal.element in self._branches or value == 0.0 else value + self.estimator.flow_error(signal.at)
+        )
 
     @property
     def blind(self) -> bool:
@@ -157,7 +161,7 @@ class Follower:
         estimator.review(blocks, self.tracker, self.line_up.openings, self.slack)
         estimator.judge_instruments(self.instruments)
         flows = [blocks.mean(f"{name}.flow") for name in ("inlet", *(each.name for each in self.line.offtakes))]
-        flows[0] += estimator.flow_error
+        flows[0] += estimator.flow_error(0.0)
         self._pumped += np.array(flows) * blocks.seconds
         self._untuned += blocks.seconds
         self._follow_tanks()

@@ -127,6 +127,8 @@ class Balance:
         forcing[:, parameters.heads] = -terms.pump_rise
         forcing[:, -4] = self._offsets @ block.taps.residual + terms.tuning
         forcing[:, -3] = np.hypot(tap_doubt[:-1], tap_doubt[1:]) + terms.doubt
+        # A station's rise that is on the move comes of a start or a stop that has yet to be reported.
+        forcing[:, -3] += np.where(self._piped, 0.0, np.abs(self._offsets @ self._moves[1]))
         forcing[:, -1] = 1.0
         # A link without length has no inertia: its row stays in Pa, and sees the flow through the pumps' slope.
         resistance = np.where(self._piped, np.maximum(terms.resistance, terms.inertia / _LONGEST_MEMORY), 1.0)

@@ -58,7 +58,7 @@ def delay(time: Array, earlier: Array, later: Array, begins: float, bounds: tupl
     basis = np.column_stack((shape, np.cumsum(shape), np.ones_like(front), front - begins))
     shifts = np.linspace(*bounds, 1201)
     traces = np.interp(front[:, None] + shifts, time, later)
-    coefficients = np.linalg.lstsq(basis, traces)[0]
+    coefficients = np.linalg.pinv(basis) @ traces
     gains = coefficients[0]
     misfit = ((traces - basis @ coefficients) ** 2).sum(axis=0) / np.maximum(gains, 1e-6) ** 2
     best = int(misfit.argmin())

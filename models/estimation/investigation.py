@@ -23,9 +23,10 @@ _LESSON = 6  # blocks learnt at once, when they have left the longest window uns
 _BLOCKS_TO_CONFIRM = {Cause.LEAK: 2, Cause.RESTRICTION: 3}  # after the one in which it is first seen
 _BLOCKS_OTHERWISE = 8
 _BLOCKS_FOR_A_SLOW_LEAK = 18
-_BLOCKS_TO_CLEAR = 6
+_BLOCKS_TO_CLEAR = 5
 _PATTERN_ERROR = 0.03
 _WELCOME = (Cause.RESTRICTION, Cause.FRICTION, Cause.PUMP)  # when negative: a pig run, an overhaul
+_UPSETTING = (Cause.LEAK, Cause.RESTRICTION, Cause.CLOSURE)
 _EITHER_WAY = (Cause.GAUGE, Cause.METER, Cause.CLOSURE)
 
 
@@ -63,6 +64,11 @@ class Investigation:
     @property
     def leaking(self) -> bool:
         return any(fault.pattern.cause is Cause.LEAK for fault in self.faults)
+
+    @property
+    def paused(self) -> bool:
+        """Learning goes on round a faulty instrument, a worn pump or wax, which can last for months; not round more."""
+        return self.suspicious or any(fault.pattern.cause in _UPSETTING for fault in self.faults)
 
     @property
     def unexplained(self) -> list[Fault]:
@@ -139,17 +145,24 @@ class Investigation:
             since_onset = [each for each in looks if each.window.start >= fault.since] or looks[:1]
             if fault.pattern.cause in (Cause.LEAK, Cause.FRICTION):
                 self._place_again(fault, since_onset)
-            fits = (self.alone(fault, look).fit(look.marks[:, [fault.column]]) for look in since_onset[:2])
-            deviation, size = min((float(deviations[0]), float(sizes[0])) for sizes, deviations in fits)
+            size, deviation = self._size(fault, since_onset[:2])
             smallest = fault.pattern.smallest
             fault.testable = deviation < max(smallest, 0.35 * abs(fault.size))
-            if not fault.testable:
-                continue
-            fault.size, fault.deviation = size, deviation
             gone = (abs(size) if fault.pattern.cause in _EITHER_WAY else size) < 0.6 * smallest
-            fault.missed = fault.missed + 1 if gone else 0
+            if fault.testable:
+                fault.missed = fault.missed + 1 if gone else 0
+            if fault.testable and not gone:
+                fault.size, fault.deviation = size, deviation
             if fault.missed >= _BLOCKS_TO_CLEAR:
                 self.faults.remove(fault)
+                self._studied = self.blocks  # the lessons that are waiting hold the fault
+
+    def _size(self, fault: Fault, looks: list[Look]) -> tuple[float, float]:
+        """By the window that knows it best, unless the shortest shows that it has changed."""
+        fits = [self.alone(fault, look).fit(look.marks[:, [fault.column]]) for look in looks]
+        latest, *_ = found = [(float(sizes[0]), float(deviations[0])) for sizes, deviations in fits]
+        best = min(found, key=lambda each: each[1])
+        return latest if abs(latest[0] - best[0]) > 3 * latest[1] else best
 
     def _place_again(self, fault: Fault, looks: list[Look]) -> None:
         near = np.flatnonzero(self.patterns.alike(fault.column))
@@ -209,7 +222,7 @@ class Investigation:
         elapsed = (latest.end - latest.start) / WINDOWS[0]
         if self.learn and not self.leaking:
             self.learning.age(elapsed)
-        if self.suspicious or self.leaking or not self.learn:
+        if self.paused or not self.learn:
             self._studied = self.blocks
             return
         self._ties.note(latest.pressure, elapsed)

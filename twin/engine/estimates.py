@@ -129,7 +129,7 @@ def learning_status(follower: Follower, knowledge: Knowledge) -> str:
         return "Learning is switched off."
     if follower.blind:
         return "Learning is paused: no gauge can be read."
-    if investigation.leaking or investigation.suspicious:
+    if investigation.paused:
         return f"Learning is paused while a {'leak' if investigation.leaking else 'fault'} is suspected."
     span = f"{taught / 60:.0f} minutes" if taught < 7200 else f"{taught / 3600:.0f} hours"
     anew = " It began anew because the design data has changed." if knowledge.set_aside else ""

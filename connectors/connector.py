@@ -4,6 +4,7 @@ import asyncio
 import logging
 import os
 import random
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from typing import Generic, NoReturn, TypeVar
@@ -53,6 +54,8 @@ def describe(error: BaseException) -> str:
         return "no answer in time"
     if isinstance(error, ConnectionError) and error.errno:
         return os.strerror(error.errno).lower()
+    if found := re.match(r".*\[Errno -?\d+\] ([A-Z][a-z][^:]*)", str(error)):  # as the libraries pass them on
+        return found[1].lower()
     return str(error) or type(error).__name__
 
 

@@ -84,6 +84,8 @@ class Link(asyncio.Protocol):
         loop = asyncio.get_running_loop()
         self._buffer, self._garbled = b"", False
         self._closed.clear()
+        if not self._rtu:  # only a serial line, or the terminal server before it, outlives a connection
+            self._owed.clear()
         if isinstance(self._endpoint, SerialPort):
             path, baudrate, parity, stopbits = self._endpoint
             self._transport, _ = await create_serial_connection(
@@ -172,9 +174,9 @@ class Link(asyncio.Protocol):
             self._answer(None)
 
     def _pair(self, unit: int, mark: int, frame: bytes) -> bool:
-        """Give the frame to the oldest request that it fits; False if there is none."""
+        """Give the frame to its request: on RTU the oldest that it fits. False if there is none."""
         owed = self._owed.get(unit, deque())
-        request = next((each for each in owed if each.mark == mark), None)
+        request = next((each for each in (owed if self._rtu else reversed(owed)) if each.mark == mark), None)
         if request is None:
             return False
         if self._rtu:

@@ -146,7 +146,7 @@ class SparkplugConnector(Subscriber):
         elif node.last_seq is not None and (missed := ((message.seq or 0) - node.last_seq - 1) % 256):
             self._dropped += missed if missed < 128 else 1
             self._lose_step(node)
-        if node.devices[""].awaited_since is not None and kind != "NBIRTH":
+        if not node.devices[""].types and kind != "NBIRTH":
             node.needs_birth = True
         node.last_seq = message.seq
 
@@ -171,7 +171,7 @@ class SparkplugConnector(Subscriber):
         self._lose_unit(str(device.address), outage.reason if outage else reason, channels)
 
     def _read_birth(self, node: _Node, device: _Device, message: Payload) -> list[Sample]:
-        named = [(metric.name, metric) for metric in message.metrics if metric.name]
+        named = [(metric.name, metric) for metric in message.metrics if metric.name and not metric.historical]
         device.names = {metric.alias: name for name, metric in named if metric.alias is not None}
         device.types = {name: metric.datatype for name, metric in named}
         device.awaited_since = None
@@ -180,7 +180,7 @@ class SparkplugConnector(Subscriber):
         self._unit_alive(str(device.address))
         samples = []
         for name, metric in named:
-            samples += self._take(node, device, name, metric._replace(time=metric.time if metric.historical else None))
+            samples += self._take(node, device, name, metric._replace(time=None))
         for name in device.metrics.keys() - device.types.keys():
             samples += self._refuse(device.metrics[name], f'{device.address} has no metric "{name}"')
         return samples
@@ -195,7 +195,7 @@ class SparkplugConnector(Subscriber):
             if name in device.types or (name and metric.datatype):
                 samples += self._take(node, device, name, metric)
                 for each in (node.devices[""], device):
-                    each.awaited_since = each.awaited_since and inf
+                    each.awaited_since = None
                     self._unit_alive(str(each.address))
         return samples
 

@@ -16,7 +16,7 @@ MOST_NODES = 100_000
 OBJECTS = NodeAddress(0, ObjectIds.ObjectsFolder)
 _NODES_PER_CALL = 50
 _REFERENCES_PER_REPLY = 1000
-_SERVERS_OWN = node_id(ObjectIds.Server)
+_SERVERS_OWN = (node_id(ObjectIds.Server), node_id(ObjectIds.Aliases))
 _PROPERTY = node_id(ObjectIds.HasProperty)
 
 
@@ -57,7 +57,7 @@ async def browse(source: OpcUaSource, url: str, start: NodeAddress = OBJECTS, ma
 
 async def _walk(session: Session, root: ua.NodeId) -> tuple[list[_Found], bool]:
     """Breadth first, leaving out the server's own diagnostics and the properties of variables."""
-    chunker, seen = Chunker(), {root, _SERVERS_OWN}
+    chunker, seen = Chunker(), {root, *_SERVERS_OWN}
     waiting = [(_Found("", root), False)]
     variables: list[_Found] = []
     while waiting and len(seen) < MOST_NODES:

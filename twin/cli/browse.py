@@ -5,8 +5,6 @@ from typing import Annotated
 
 import typer
 
-from twin.cli.options import JsonOption
-
 
 def command(
     target: Annotated[
@@ -14,11 +12,11 @@ def command(
         typer.Argument(metavar="SITE|URL", help="A site file, or the opc.tcp:// address of a server without security."),
     ],
     source: Annotated[
-        str | None, typer.Argument(metavar="[SOURCE]", help="Which of the site's OPC UA sources, if it has several.")
+        str | None, typer.Argument(metavar="SOURCE", help="Which of the site's OPC UA sources, if it has several.")
     ] = None,
     under: Annotated[str | None, typer.Option(metavar="NODE", help="Start at this node, not at Objects.")] = None,
     match: Annotated[str, typer.Option(metavar="TEXT", help="Only variables with this in their path or address.")] = "",
-    as_json: JsonOption = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")] = False,
 ) -> None:
     """List an OPC UA server's variables, with the addresses to give their tags."""
     from connectors.opcua.address import parse_node

@@ -11,7 +11,7 @@ from twin.cli.options import SiteArgument
 app = typer.Typer(help="Make our OPC UA certificate, and look at and trust a server's.", no_args_is_help=True)
 
 SourceArgument = Annotated[
-    str | None, typer.Argument(metavar="[SOURCE]", help="Which of the site's OPC UA sources, if it has several.")
+    str | None, typer.Argument(metavar="SOURCE", help="Which of the site's OPC UA sources, if it has several.")
 ]
 BackupOption = Annotated[bool, typer.Option("--backup", help="The source's backup server.")]
 

@@ -2,46 +2,18 @@
 
 import asyncio
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 from connectors.health import Health
-from connectors.modbus.codec import ORDERS, decode, parse_address
+from connectors.modbus.codec import ORDERS
 from connectors.opcua.address import parse_node
 from connectors.sample import Quality
 from connectors.skew import TOLERANCE
-from connectors.sources import ModbusSource, OpcUaSource, Source
-from models.signals import Dimension, line_signals
-from twin.commissioning.plausibility import Alternative, alternatives, bounds, is_plausible, neighbours
-from twin.commissioning.reading import Reading, read_once
+from connectors.sources import OpcUaSource
+from twin.commissioning.rows import Row, number_text, read_rows, value_text
 from twin.reports.document import Block, Column, Notes, Table
 from twin.site import Site
-
-_MOST_SUSPECTS = 200  # each costs two more requests
-
-
-class Row(NamedTuple):
-    reading: Reading
-    dimension: Dimension | None
-    is_modbus: bool
-    warning: str | None = None
-
-    @property
-    def wire_address(self) -> str:
-        tag = self.reading.tag
-        if self.is_modbus:
-            return f"unit {tag.device_id} {parse_address(tag.address)}"
-        return " ".join(filter(None, (tag.address, tag.path, tag.metric)))
-
-    @property
-    def words(self) -> list[str]:
-        return self.reading.wire.hex(" ", 2).upper().split()
-
-    @property
-    def orders(self) -> dict[str, float]:
-        """The raw number in each byte order."""
-        tag, wire = self.reading.tag, self.reading.wire
-        return {order: decode(wire, tag.type, order) for order in ORDERS} if wire else {}
 
 
 @dataclass(frozen=True)
@@ -84,8 +56,10 @@ class Sheet:
             known = quality in (Quality.GOOD, Quality.UNCERTAIN)
             address = tag.address if row.is_modbus else row.wire_address
             address += "" if tag.bit is None else f" bit {tag.bit}"
-            shown = _shown(self.site, row, value) if known else "-"
-            rows.append((tag.signal, tag.source or "", address, "-" if raw is None else _number(raw), shown, quality))
+            shown = value_text(self.site, row, value) if known else "-"
+            rows.append(
+                (tag.signal, tag.source or "", address, "-" if raw is None else number_text(raw), shown, quality)
+            )
         return rows
 
     def warnings(self) -> list[str]:
@@ -122,75 +96,14 @@ def commission(site: Site) -> Sheet:
     """Connect to every source at once, and read each tag."""
 
     async def read_all() -> list[tuple[Health, list[Row]]]:
-        return await asyncio.gather(*(_read_source(site, source) for source in site.sources.values()))
+        return await asyncio.gather(*(read_rows(site, source) for source in site.sources.values()))
 
     results = asyncio.run(read_all())
     return Sheet(site, [health for health, _ in results], [row for _, rows in results for row in rows])
 
 
-async def _read_source(site: Site, source: Source) -> tuple[Health, list[Row]]:
-    health, readings = await read_once(source, site.tags)
-    dimensions = {name: signal.dimension for name, signal in line_signals(site.line).items()}
-    rows = [Row(each, dimensions.get(each.tag.signal), isinstance(source, ModbusSource)) for each in readings]
-    suspects = [row for row in rows if _is_suspect(site, row)]
-    probes = [
-        probe for row in suspects[:_MOST_SUSPECTS] if _has_registers(row) for probe in neighbours(row.reading.tag)
-    ]
-    beside: dict[str, bytes] = {}
-    if probes and isinstance(source, ModbusSource):
-        beside = {each.tag.signal: each.wire for each in (await read_once(replace(source, max_gap=0), probes))[1]}
-    warnings = {row.reading.tag.signal: _warning(site, row, beside) for row in suspects}
-    return health, [row._replace(warning=warnings.get(row.reading.tag.signal)) for row in rows]
-
-
-def _has_registers(row: Row) -> bool:
-    return row.is_modbus and row.reading.tag.bit is None and not parse_address(row.reading.tag.address).table.holds_bits
-
-
-def _is_suspect(site: Site, row: Row) -> bool:
-    tag, raw, _, _, quality, _ = row.reading
-    if quality is Quality.STALE or raw is None:
-        return quality is Quality.BAD
-    return not is_plausible(tag, raw, bounds(site.line, row.dimension))
-
-
-def _warning(site: Site, row: Row, beside: dict[str, bytes]) -> str | None:
-    tag, raw, wire, _, quality, _ = row.reading
-    fitting: list[Alternative] = []
-    if _has_registers(row):
-        wires = {parse_address(tag.address): wire}
-        wires |= {parse_address(probe.address): beside.get(probe.signal, b"") for probe in neighbours(tag)}
-        fitting = alternatives(tag, {at: data for at, data in wires.items() if data}, bounds(site.line, row.dimension))
-    mend = " ".join(_suggestion(site, row, each) for each in fitting)
-    if quality is Quality.BAD or raw is None:
-        return mend or None
-    reading = f"{tag.scaling.in_unit(raw):.6g} {tag.unit}".strip()
-    return f"{reading} is implausible. {mend or 'Check the address, the unit and the scaling.'}"
-
-
-def _suggestion(site: Site, row: Row, alternative: Alternative) -> str:
-    tag, keys = row.reading.tag, []
-    if alternative.address != parse_address(tag.address):
-        keys.append(f'address = "{alternative.address if ":" in tag.address else alternative.address.modicon}"')
-    if alternative.order != tag.order:
-        keys.append(f'order = "{alternative.order}"')
-    return f"With {' and '.join(keys)} it would read {_shown(site, row, alternative.value)}."
-
-
-def _shown(site: Site, row: Row, value: float) -> str:
-    if row.dimension is None or row.dimension in (Dimension.STATE, Dimension.NUMBER):
-        return f"{_number(value)} {row.reading.tag.unit}".strip()
-    if abs(value) > 1e12:
-        return f"{site.display.convert(value, row.dimension):.3g} {site.display.unit(row.dimension)}"
-    return site.display.format(value, row.dimension)
-
-
 def _in_each_order(row: Row) -> Iterator[str]:
-    return (_number(raw) + "*" * (order == row.reading.tag.order) for order, raw in row.orders.items())
-
-
-def _number(raw: float) -> str:
-    return str(int(raw)) if isinstance(raw, int) else f"{raw:.7g}"
+    return (number_text(raw) + "*" * (order == row.reading.tag.order) for order, raw in row.orders.items())
 
 
 def _state(health: Health) -> str:

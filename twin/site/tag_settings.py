@@ -15,7 +15,7 @@ from connectors.tags import Scaling, Tag
 from models.line import Line
 from models.signals import DIMENSIONS, Dimension, line_signals
 from twin.site.fields import Fault, Number, Section, signal_fault
-from twin.site.source_settings import DeviceId, ModbusSettings, Order, SourceSettings, Timeout
+from twin.site.source_settings import DeviceId, ModbusSettings, OpcUaSettings, Order, SourceSettings, Timeout
 from twin.site.units import signal_conversion, split_quantity
 
 # An import's mark on a tag whose byte order cannot be left to our default.
@@ -116,6 +116,9 @@ class TagSettings(Section):
         for key, protocols in _ONLY_FOR.items():
             if getattr(self, key) is not None and source.protocol not in protocols:
                 yield Fault((key,), f"this is for {protocols[0]} sources, and not for {source.protocol}. Remove it.")
+        polled = isinstance(source, ModbusSettings) or (isinstance(source, OpcUaSettings) and source.polling)
+        if polled and (self.stale_after or source.stale_after or math.inf) <= getattr(source, "scan", 0):
+            yield Fault(("stale_after",), "the value would go stale between scans. Make this longer than the scan.")
         if not (address := self.address):
             return
         if isinstance(source, ModbusSettings):

@@ -49,7 +49,7 @@ async def test_rtu_on_a_serial_port_that_is_unplugged_and_comes_back(tmp_path):
     )
     async with Device({0: 1}, rtu=True) as device, listening(source, [tag("a", "40001", device_id=9)]) as plc:
         await plc.loses("a")
-        assert "No such file" in plc.health.error
+        assert plc.health.error == f"{port}: no such file or directory"
         for value in (1, 2):
             device.registers[0] = value
             ends = f"pty,raw,echo=0,link={port}", f"tcp:127.0.0.1:{device.port}"

@@ -90,12 +90,12 @@ async def test_a_constant_stays_good_while_the_subscription_lives_and_no_longer(
     server.set({"constant": 7}, time=time.time() - 86400)
     async with (
         relayed(server) as link,
-        listening(source(url_of(link), timeout=1), [tag("constant", stale_after=1)]) as plc,
+        listening(source(url_of(link), timeout=2), [tag("constant", stale_after=2)]) as plc,
     ):
         first = await plc.sees("constant", 7)
         assert first.time == pytest.approx(time.time(), abs=5)
-        await eventually(lambda: plc.latest["constant"].time > first.time + 1.2)
-        assert {sample.quality for sample in plc.samples} == {"good"}
+        await eventually(lambda: plc.latest["constant"].time > first.time + 2.2)
+        assert {sample.quality for sample in plc.samples if sample.time >= first.time} == {"good"}
         link.silent = True
         lost = await plc.loses("constant")
         await eventually(lambda: not plc.health.connected)

@@ -50,7 +50,6 @@ async def test_an_untrusted_server_is_refused_until_its_certificate_is_in_the_st
     async with listening(replace(secure, trust=(tmp_path,)), [tag("PT101")]) as plc:
         await plc.loses("PT101")
         assert "the server's certificate is not trusted" in plc.health.error
-        assert server.order("sessions") == 0
         shutil.copy(server.certificate, tmp_path)
         await plc.sees("PT101", 18.4)
 

@@ -32,6 +32,7 @@ async def check(tmp_path, capsys):
             status = await asyncio.to_thread(run, ["check", str(tmp_path / "site.toml"), "--connect", *options])
             return status, capsys.readouterr().out
 
+        command.device = device
         yield command
 
 
@@ -48,6 +49,19 @@ async def test_each_tag_has_its_words_its_value_in_each_order_and_a_mend_for_wha
     assert unscaled["warning"] == "9999 barg is implausible. Check the address, the unit and the scaling."
     assert (unreachable["quality"], unreachable["value"]) == ("stale", None)
     assert "connection refused" in unreachable["reason"]
+
+
+async def test_a_misread_float_that_is_plausible_by_chance_is_caught_when_it_moves(check):
+    def first_by_chance(request, pdu):
+        return (
+            pdu[:2] + bytes.fromhex("41A0") + pdu[4:]
+            if (len(check.device.connections), request.start) == (1, 10)
+            else pdu
+        )
+
+    check.device.mangle = first_by_chance
+    swapped = json.loads((await check("--json"))[1])["tags"][1]
+    assert 'With order = "CDAB"' in swapped["warning"]
 
 
 async def test_the_sheet_for_a_person(check):

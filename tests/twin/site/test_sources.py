@@ -124,6 +124,7 @@ def test_a_speed_in_rpm_is_a_share_of_the_rated_speed(load):
         (MODBUS + PRESSURE + 'address = "40001"\nbit = 16', "count from 0 to 15"),
         (MODBUS + PRESSURE + 'address = "40001"\ntype = "int16"\nrange = [0, 4]', "this needs raw_range"),
         (MODBUS + PRESSURE + 'address = "40001"\nsource = "osp2"', r'no \[sources.osp2\]. Did you mean "ops2"'),
+        (MODBUS + PRESSURE + 'address = "coil:0"\nstale_after = "0.1 s"', "would go stale between scans"),
         (OPCUA + PRESSURE + 'address = "PT101"', "is not an OPC UA node"),
         (OPCUA + MQTT + PRESSURE + 'address = "a"', r"tags\[0\].source: this is missing. Choose from ops1, field"),
         (MQTT + PRESSURE + 'address = "line/+/p"', "is not one topic"),

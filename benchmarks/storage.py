@@ -1,6 +1,6 @@
 """The backlog's drain beside bare psycopg, a 30-day trend, and the bytes per sample in both stores.
 
-python -m benchmarks.storage     (with a database, as for the storage tests)
+python -m benchmarks.storage [drain] [live] [trends]     (with a database, as for the storage tests)
 """
 
 import asyncio
@@ -83,7 +83,7 @@ async def drain_rate(url, journal, clock):
     forwarder, sent, waits = forwarder_to(journal, url), [], []
     newest = "SELECT max(value) FROM samples WHERE signal = 'aux.live'"
 
-    async def live():
+    async def feed():
         with psycopg.connect(url, autocommit=True) as database:
             while True:
                 clock.advance(0.2)
@@ -99,7 +99,7 @@ async def drain_rate(url, journal, clock):
         last = segment = 0
         while segment := file.segment_after(segment):
             last = segment
-    began, feeding = time.perf_counter(), asyncio.create_task(live())
+    began, feeding = time.perf_counter(), asyncio.create_task(feed())
     forwarder.start()
     await eventually(lambda: journal.forwarded.segment >= last, 600)
     elapsed = time.perf_counter() - began
@@ -134,6 +134,20 @@ async def drain(server):
     print(f"database {sizes[0]:.1f}, and {sizes[1]:.1f} for the extremes")
 
 
+async def live(server):
+    """What one line costs the database: 54 tags at 200 ms and what is derived, twice a second."""
+    with journal_from(time.time()) as (journal, clock), scratch_database(server.url) as url:
+        forwarder, times = forwarder_to(journal, url), []
+        for _ in range(300):
+            clock.advance(0.5)
+            await store(journal, [Sample(SIGNALS[each % 54], clock.now() + each * 1e-3, each) for each in range(112)])
+            began = time.perf_counter()
+            forwarder.forward()
+            times.append(time.perf_counter() - began)
+        forwarder.disconnect()
+    print(f"a live round of 112 samples, commit included: median {statistics.median(times) * 1e3:.1f} ms")
+
+
 async def timed_trend(store_name, journal, forwarder, surge):
     times = []
     for _ in range(5):
@@ -159,7 +173,7 @@ async def trends(server):
 async def main():
     structlog.configure(logger_factory=structlog.PrintLoggerFactory(sys.stderr))
     with closing(open_server()) as server:
-        for part in drain, trends:
+        for part in drain, live, trends:
             if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
                 await part(server)
 

@@ -44,7 +44,7 @@ def test_when_no_file_can_grow_alarms_go_on_and_nothing_is_lost(tmp_path):
         daemon.start()
         limits = resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE)
         resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE, (20_000, limits[1]))
-        wait_for(lambda: "storage-disk" in daemon.alarms())
+        wait_for(lambda: "storage-history" in daemon.alarms())
         plc.level = 80
         wait_for(lambda: LEVEL_ALARM in daemon.alarms())
         reply = daemon.http.post(f"/api/v1/alarms/{LEVEL_ALARM}/acknowledge")

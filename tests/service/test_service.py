@@ -79,6 +79,8 @@ async def test_a_dead_plc_is_one_alarm_with_its_signals_and_one_period_off_scan(
         assert service.not_ready() is None
         plc.start()
         await eventually(lambda: not standing(service))
+        events = await service.journal.between(Topic.ALARM, 0, math.inf)
+        assert [each.body["change"] for each in events] == ["raised", "cleared"]
 
         async def ended():
             return [each for each in await service.off_scan(started, math.inf) if each.end]

@@ -29,15 +29,16 @@ def test_nearing_the_limit_is_raised_before_anything_is_lost_and_has_a_deadband(
     assert [bool(judge(size=share * 1e9)) for share in (0.69, 0.71, 0.69, 0.66)] == [False, True, True, False]
 
 
-def test_a_loss_stands_for_a_minute(judge, clock):
-    assert judge(dropped=3) == {"journal": Status.VIOLATED}
+def test_a_loss_stands_for_a_minute_or_while_the_journal_is_at_its_limit(judge, clock):
+    assert judge(dropped=3) == {"history": Status.VIOLATED}
     clock.advance(61)
+    assert set(judge(dropped=3, size=0.78e9)) == {"history", "journal"}
     assert judge(dropped=3) == {}
 
 
-@pytest.mark.parametrize("trouble", [{"disk_free": 10**8}, {"error": "database or disk is full", "dropped": 9}])
-def test_a_full_disk_is_one_alarm(judge, trouble):
-    assert judge(**trouble) == {"disk": Status.VIOLATED}
+def test_a_filling_disk_warns_and_a_full_one_is_heard_afresh(judge):
+    assert set(judge(disk_free=10**8)) == {"disk"}
+    assert set(judge(disk_free=0, error="the disk is full")) == {"disk", "history"}
 
 
 def test_only_a_long_outage_or_a_refusal_is_raised(judge):

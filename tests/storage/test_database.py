@@ -1,8 +1,9 @@
 import math
 import secrets
-import shutil
+import sqlite3
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 
 import psycopg
 import pytest
@@ -118,7 +119,9 @@ async def test_a_journal_restored_from_a_backup_goes_on_without_loss(
     samples = noisy("a", clock.now(), 30)
     await store(open_journal(), samples[:10])
     journal = open_journal()
-    shutil.copytree(tmp_path / "data", tmp_path / "backup")
+    (tmp_path / "backup").mkdir()
+    with closing(sqlite3.connect(journal.path)) as file:
+        file.execute("VACUUM INTO ?", (str(tmp_path / "backup" / "journal.sqlite"),))
     for sample in samples[10:20]:
         await store(journal, [sample])
     forward_all(journal, database)

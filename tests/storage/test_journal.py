@@ -1,5 +1,6 @@
 import asyncio
 import math
+import shutil
 import sqlite3
 import threading
 from contextlib import closing
@@ -186,6 +187,21 @@ async def test_alarm_events_are_given_up_last_and_never_an_alarms_latest(open_jo
     assert predictions == 0
     assert 500 < alarms < 1001
     assert (await journal.latest(Topic.ALARM))[0].subject == "out of service for years"
+
+
+async def test_short_of_disk_records_get_the_reserve_and_samples_wait(open_journal, monkeypatch, tmp_path):
+    usage = shutil.disk_usage(tmp_path)
+    monkeypatch.setattr(journal_module, "RETRY_EVERY", 0.0)
+    monkeypatch.setattr(shutil, "disk_usage", lambda path: usage._replace(free=1000))
+    journal = open_journal()
+    record = journal.append(Topic.ALARM, 1, "x", {})
+    await store(journal, [Sample("a", 1, 1.0)])
+    assert await journal.read(lambda file: file.records_after(None, 0, 9)) == [record]
+    assert (journal.health().error, journal.health().waiting, journal.health().stored) == ("the disk is full", 1, 0)
+    monkeypatch.setattr(shutil, "disk_usage", lambda path: usage)
+    await journal.flush()
+    assert (await trend(journal)).value.tolist() == [1.0]
+    assert (journal.health().error, (tmp_path / "data" / "journal.reserve").exists()) == (None, True)
 
 
 async def test_a_hung_disk_holds_nobody_up_and_is_reported(open_journal, monkeypatch):

@@ -18,7 +18,8 @@ class Field:
         self._site = site
         self._clock = clock
         self._connectors = {name: self._connector(name) for name in site.sources}
-        self._latest: list[Health] = []
+        self._answering: dict[str, bool] = {}
+        self._out: set[str] = set()
         self.survey()
 
     async def run(self, source: str, sink: Sink) -> None:
@@ -31,24 +32,25 @@ class Field:
             self._connectors[source] = self._connector(source)
             raise
 
-    def health(self) -> list[Health]:
-        return [connector.health for connector in self._connectors.values()]
-
     def survey(self) -> list[Health]:
-        """As `health`, which walks over every tag; `findings` clears alarms by the latest survey."""
-        self._latest = self.health()
-        return self._latest
+        """Each source's health. It walks over every tag, so `findings` goes by the latest survey where it can."""
+        sources = [connector.health for connector in self._connectors.values()]
+        self._answering = {source.source: source.connected for source in sources}
+        self._answering |= {
+            f"{each.source} {unit}": answers for each in sources for unit, answers in each.units.items()
+        }
+        return sources
 
     def findings(self) -> Iterator[Finding]:
         """One violation for each outage. A unit behind a dead source, or a source not tried yet, is unknown."""
-        for connector, health in zip(self._connectors.values(), self._latest, strict=True):
-            outages = {outage.subject: outage for outage in connector.outages}
-            answering = {health.source: health.connected}
-            answering |= {f"{health.source} {unit}": answers for unit, answers in health.units.items()}
-            yield from map(_lost, outages.values())
-            for subject in answering.keys() - outages.keys():
-                heard = answering[subject] and health.source not in outages
-                yield Finding(Kind.COMMUNICATION_LOST, subject, Status.OK if heard else Status.UNKNOWN)
+        outages = {outage.subject: outage for connector in self._connectors.values() for outage in connector.outages}
+        if outages.keys() != self._out:
+            self._out = set(outages)
+            self.survey()
+        yield from map(_lost, outages.values())
+        for subject, answers in self._answering.items():
+            if subject not in outages:
+                yield Finding(Kind.COMMUNICATION_LOST, subject, Status.OK if answers else Status.UNKNOWN)
 
     def _connector(self, source: str) -> Connector[Any]:
         return connector_for(self._site.sources[source], self._site.tags, self._clock)

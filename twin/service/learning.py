@@ -1,7 +1,7 @@
 """Keeping what the engine has learnt: for the next start, and as a history of calibrations."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -30,8 +30,11 @@ class Learning:
 
     def save(self, engine: Engine, now: float) -> None:
         self._saved_at = now
-        self._journal.remember(_KEY, engine.learnt())
-        if moved := self._moved(engine.insight().estimates):
+        self.store(engine.learnt(), engine.insight().estimates, now)
+
+    def store(self, learnt: Mapping[str, Any], estimates: Sequence[Estimate], now: float) -> None:
+        self._journal.remember(_KEY, learnt)
+        if moved := self._moved(estimates):
             self._journal.append(Topic.CALIBRATION, now, "", {"estimates": [asdict(each) for each in moved]})
             self._recorded |= {(each.parameter, each.subject): each.value for each in moved}
 

@@ -27,7 +27,7 @@ def listen(host: str, port: int) -> socket.socket:
     """Bind before anything slow is done, so that a taken port is refused at once. Port 0 picks a free one."""
     try:
         family, *_, address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM, flags=socket.AI_PASSIVE)[0]
-        listener = socket.create_server(address[:2], family=family)  # type: ignore[arg-type]
+        listener = socket.create_server(address[:2], family=family)
     except (socket.gaierror, UnicodeError):
         raise InputError(f'cannot listen on {host}:{port}: "{host}" is no known host. Check --listen.') from None
     except OSError as error:

@@ -108,7 +108,7 @@ class Service:
             started=self._started,
             not_ready=self.not_ready(),
             engine=engine,
-            sources=self._field.health(),
+            sources=self._field.survey(),
             journal=self.journal.health(),
             database=self._forwarder.health() if self._forwarder else None,
             outputs=self._outputs.health(),
@@ -185,11 +185,10 @@ class Service:
             self._record_settings("restart", "settings_changed", changes=changes)
 
     def _resumed_monitor(self, events: Sequence[AlarmEvent]) -> Monitor:
-        now, learnt = self.clock.now(), Learning(self.journal).learnt()
         try:
-            return Monitor(self.site, learnt=learnt, alarm_events=events, now=now)
+            return Monitor(self.site, learnt=Learning(self.journal).learnt(), alarm_events=events)
         except (LookupError, TypeError, ValueError) as error:
-            monitor = Monitor(self.site, alarm_events=events, now=now)
+            monitor = Monitor(self.site, alarm_events=events)
             log.error("what was learnt cannot be read back, so learning starts afresh", exc_info=error)
             return monitor
 

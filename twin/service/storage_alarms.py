@@ -7,7 +7,7 @@ from connectors.clock import Clock
 from twin.findings import Finding, Kind, Status
 from twin.site.storage import StorageSettings
 from twin.storage.forwarder import DatabaseHealth
-from twin.storage.housekeeping import NEAR
+from twin.storage.housekeeping import FULL, NEAR
 from twin.storage.journal import JournalHealth
 
 LOW_DISK = 200e6  # bytes, or the journal's limit if that is less
@@ -25,40 +25,53 @@ class StorageAlarms:
         self._dropped_at = -math.inf
 
     def findings(self, journal: JournalHealth, database: DatabaseHealth | None) -> Iterator[Finding]:
-        if journal.dropped > self._dropped:
-            self._dropped, self._dropped_at = journal.dropped, self._clock.monotonic()
+        """A loss has an alarm of its own, so that it is heard even if its warning has been acknowledged."""
         yield self._disk(journal)
         yield self._size(journal, forwarding=database is not None)
         yield self._database(journal, database)
+        yield self._loss(journal)
 
     def _disk(self, journal: JournalHealth) -> Finding:
-        action = "Have the disk freed or mended. Monitoring and alarms go on."
-        if journal.error:
-            detail = f"The cause: {journal.error}. {journal.waiting:,} samples wait in memory.{_lost(journal)}"
-            return _violated("disk", "History is not being stored.", detail, "The disk is full or failing.", action)
         if journal.disk_free is None:
             return Finding(Kind.STORAGE, "disk", Status.UNKNOWN)
         self._low_disk = journal.disk_free < min(LOW_DISK, journal.limit) * (1.2 if self._low_disk else 1.0)
         if not self._low_disk:
             return Finding(Kind.STORAGE, "disk", Status.OK)
-        detail = f"{_megabytes(journal.disk_free)} are free."
-        cause = "The journal's limit is too high for it, or other files fill it."
-        return _violated("disk", "The data directory's disk is nearly full.", detail, cause, action)
+        return _violated(
+            "disk",
+            "The data directory's disk is nearly full.",
+            f"{_megabytes(journal.disk_free)} are free.",
+            "The journal's limit is too high for it, or other files fill it.",
+            "Have room made on the disk.",
+        )
 
     def _size(self, journal: JournalHealth, *, forwarding: bool) -> Finding:
         if not journal.size:
             return Finding(Kind.STORAGE, "journal", Status.UNKNOWN)
         self._near_limit = journal.size > journal.limit * (NEAR - _DEADBAND * self._near_limit)
-        losing = self._clock.monotonic() - self._dropped_at < LOSS_STANDS_FOR and not journal.error
-        if not (self._near_limit or losing):
+        if not self._near_limit:
             return Finding(Kind.STORAGE, "journal", Status.OK)
         return _violated(
             "journal",
-            "The journal is losing history." if losing else "The journal is nearing its size limit.",
-            f"It holds {_megabytes(journal.size)} of {_megabytes(journal.limit)}.{_lost(journal)}",
+            "The journal is nearing its size limit.",
+            f"It holds {_megabytes(journal.size)}, and drops the oldest samples at {_megabytes(journal.limit * FULL)}.",
             "The database is not taking it." if forwarding else "The limit is too small for the time it should keep.",
             "Have journal_limit raised, or " + ("the database mended." if forwarding else "journal_keep shortened."),
         )
+
+    def _loss(self, journal: JournalHealth) -> Finding:
+        if journal.dropped > self._dropped:
+            self._dropped, self._dropped_at = journal.dropped, self._clock.monotonic()
+        lost = f"{journal.dropped:,} samples and records are lost."
+        action = "Tell whoever runs this service. Monitoring and alarms go on."
+        if journal.error:
+            detail = f"{journal.waiting:,} samples wait in memory" + (f", and {lost}" if journal.dropped else ".")
+            cause = f"The journal cannot be written: {journal.error}."
+            return _violated("history", "History is not being stored.", detail, cause, action)
+        # At the limit, whole segments go at long intervals: that is one loss, not many.
+        if self._clock.monotonic() - self._dropped_at < LOSS_STANDS_FOR or (self._near_limit and journal.dropped):
+            return _violated("history", "History is being lost.", lost, "The journal had no room for it.", action)
+        return Finding(Kind.STORAGE, "history", Status.OK)
 
     def _database(self, journal: JournalHealth, database: DatabaseHealth | None) -> Finding:
         if database is None or database.connected:
@@ -78,10 +91,6 @@ class StorageAlarms:
 
 def _violated(subject: str, headline: str, detail: str, cause: str, action: str) -> Finding:
     return Finding(Kind.STORAGE, subject, Status.VIOLATED, headline, detail, cause, action)
-
-
-def _lost(journal: JournalHealth) -> str:
-    return f" {journal.dropped:,} samples and records are lost." if journal.dropped else ""
 
 
 def _megabytes(size: int) -> str:

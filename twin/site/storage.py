@@ -15,7 +15,7 @@ class StorageSettings(Section):
     journal_limit: DataSize = 10e9
     journal_keep: Annotated[Duration, Positive] = 35 * _DAY
     database: Secret | None = None
-    database_keep: Annotated[Duration, Positive] = 400 * _DAY
+    database_keep: Annotated[Duration, Positive] = 90 * _DAY
     extremes_keep: Annotated[Duration, Positive] = 1830 * _DAY
     outage_alarm_after: Duration = 60.0
 

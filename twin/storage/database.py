@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 import psycopg
-from psycopg.conninfo import conninfo_to_dict
+from psycopg.conninfo import conninfo_to_dict, make_conninfo
 
 from connectors.errors import InputError
 from twin.site.storage import StorageSettings
@@ -22,7 +22,8 @@ PACKED = "timestamptz_send(time) || float8send(value) || int4send(signal) || int
 _FIELDS = (("time", ">i8"), ("value", ">f8"), ("signal", ">i4"), ("quality", ">i2"))
 _COPY_START, _COPY_END = b"PGCOPY\n\xff\r\n\0" + bytes(8), b"\xff\xff"
 # Left to its defaults, libpq waits for ever on a link that has gone silent.
-_DEFAULTS = {
+_DEFAULTS: dict[str, str | int | None] = {
+    "client_encoding": "UTF8",
     "connect_timeout": 5,
     "keepalives_idle": 10,
     "keepalives_interval": 5,
@@ -64,8 +65,7 @@ class DatabaseUrl:
         return self._shown
 
     def connect(self) -> Connection:
-        parts = {"client_encoding": "UTF8", **_DEFAULTS, **self._parts}
-        return psycopg.connect(psycopg.conninfo.make_conninfo("", **parts), autocommit=True)
+        return psycopg.connect(make_conninfo("", **_DEFAULTS | self._parts), autocommit=True)
 
 
 @contextmanager

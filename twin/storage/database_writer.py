@@ -50,7 +50,8 @@ class LineWriter:
         )
         self.position = Forwarded(*position)
         self._signals = np.zeros(1, np.uint32)  # by the journal's id, the database's
-        database.execute("CREATE TEMPORARY TABLE staged (LIKE pipetwin_samples) ON COMMIT DELETE ROWS")
+        for table in "staged_samples", "staged_extremes":
+            database.execute(f"CREATE TEMPORARY TABLE {table} (LIKE pipetwin_samples) ON COMMIT DELETE ROWS")
 
     def close(self) -> None:
         self._database.close()
@@ -90,17 +91,19 @@ class LineWriter:
 
     def add_samples(self, rows: Rows) -> None:
         if len(rows):
-            self._stage(rows)
+            self._stage("staged_samples", rows)
             self._database.execute(
-                f"INSERT INTO pipetwin_samples ({_COLUMNS}) SELECT {_COLUMNS} FROM staged ON CONFLICT DO NOTHING"
+                f"INSERT INTO pipetwin_samples ({_COLUMNS}) SELECT {_COLUMNS} FROM staged_samples "
+                "ON CONFLICT DO NOTHING"
             )
 
     def add_extremes(self, ordered: Rows) -> None:
         starts = group_starts(ordered, MINUTE)
         for role in Role:
             if len(rows := ordered.take(best(merit(ordered, role), starts))):
-                self._stage(rows)
+                self._stage("staged_extremes", rows)
                 self._database.execute(
+                    "WITH staged AS (DELETE FROM staged_extremes RETURNING *) "
                     f"INSERT INTO pipetwin_extremes AS held (minute, role, {_COLUMNS}) "
                     f"SELECT date_trunc('minute', time), {role:d}, {_COLUMNS} FROM staged "
                     "ON CONFLICT (signal, minute, role) DO UPDATE "
@@ -120,11 +123,10 @@ class LineWriter:
             ],
         )
 
-    def _stage(self, rows: Rows) -> None:
+    def _stage(self, table: str, rows: Rows) -> None:
         rows = rows.copy()
         rows["signal"] = self._signals[rows["signal"]]
-        self._database.execute("TRUNCATE staged")
-        with self._database.cursor().copy(f"COPY staged ({_COLUMNS}) FROM STDIN (FORMAT binary)") as copy:
+        with self._database.cursor().copy(f"COPY {table} ({_COLUMNS}) FROM STDIN (FORMAT binary)") as copy:
             copy.write(copy_data(rows))
 
     def expire(self) -> None:

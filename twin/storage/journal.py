@@ -83,6 +83,7 @@ class Journal:
         self._refused = 0
         self._write_error: str | None = None
         self._retry_at = 0.0
+        self._closing = False
         self._disk_free: int | None = None
         self._housekeeping = Housekeeping(self.path, self._writer, settings)
         self._writing = Repeating("journal writer", self._write, WRITE_EVERY)
@@ -92,8 +93,7 @@ class Journal:
         self._tidying.start()
 
     def close(self) -> None:
-        self._retry_at = 0.0
-        self._flush()
+        self._closing = True
         self._tidying.stop(PATIENCE)
         if self._writing.stop(PATIENCE, after_one_more=True):
             self._opened.close()
@@ -244,9 +244,10 @@ class Journal:
             flush.set_result(None)
 
     def _store(self, records: Sequence[Record], changed: Mapping[str, str]) -> None:
-        if time.monotonic() >= self._retry_at:
+        if self._closing or time.monotonic() >= self._retry_at:
             try:
-                self._writer.take_reserve()
+                if not self._closing:
+                    self._writer.take_reserve()
                 self._writer.write(records, changed, self._clock.now(), samples=True)
             except (sqlite3.Error, OSError) as error:
                 cause = getattr(error, "strerror", None) or str(error)

@@ -1,7 +1,9 @@
 """Writing the journal. With the disk full, samples wait in memory and a reserve of space is left to the records."""
 
 import contextlib
+import errno
 import os
+import shutil
 import sqlite3
 import threading
 from collections import deque
@@ -93,6 +95,8 @@ class Writer:
     def take_reserve(self) -> None:
         if self._reserve.exists() and self._reserve.stat().st_size == self._reserve_size:
             return
+        if shutil.disk_usage(self._reserve.parent).free < 2 * self._reserve_size:
+            raise OSError(errno.ENOSPC, "the disk is full")
         # Random, because a compressing file system would set nothing aside for zeros.
         self._reserve.write_bytes(os.urandom(self._reserve_size))
 

@@ -28,7 +28,7 @@ async def test_each_action_changes_the_state_and_is_recorded_with_its_author(web
     steps = [
         (operator, "acknowledge", None, "acknowledged"),
         (operator, "shelve", {"duration": "2 h", "reason": "pigging"}, "shelved"),
-        (operator, "unshelve", {"comment": "done"}, "unacknowledged"),
+        (operator, "unshelve", {"comment": "\x1bdone\n"}, "unacknowledged"),
         (engineer, "remove-from-service", {"reason": "overhaul"}, "out_of_service"),
         (engineer, "return-to-service", None, "unacknowledged"),
     ]

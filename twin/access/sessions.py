@@ -35,7 +35,7 @@ class Sessions:
                     (now - self._idle_limit, account.id, MOST_PER_ACCOUNT),
                 )
         except StoreUnavailable as error:
-            log.warning("session_not_saved", error=str(error))
+            log.warning("a session could not be saved", error=str(error))
             self._unsaved[digest(secret)] = (account.id, now)
         return secret
 

@@ -61,5 +61,7 @@ class Store:
                 # Made with sudo, the file must still be the daemon's to read.
                 folder = self.path.parent.stat()
                 os.chown(self.path, folder.st_uid, folder.st_gid)
+        except FileExistsError:
+            raise StoreUnavailable(f"{self.path.parent} is a file. Give a folder as --data-dir.") from None
         except OSError as error:
             raise StoreUnavailable(f"Cannot keep accounts in {self.path.parent}: {error.strerror}.") from error

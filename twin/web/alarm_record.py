@@ -80,6 +80,5 @@ def _json(body: object) -> Response:
 
 
 def _inert(cell: str) -> str:
-    """A spreadsheet would run a cell that begins like a formula, and may begin one at any line or semicolon."""
-    one_line = " ".join(cell.split())
-    return re.sub(r"""(^|;)(?=[\s"]*[=+\-@])""", r"\1'", one_line)
+    """A spreadsheet would run a cell that begins like a formula, and may begin one at any semicolon."""
+    return re.sub(r"""(^|;)(?=[\s"]*[=+\-@])""", r"\1'", cell)

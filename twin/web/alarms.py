@@ -1,10 +1,11 @@
 """The alarm list, and what an operator does to an alarm."""
 
+import re
 from collections.abc import Callable
 from typing import Annotated, Any
 
 from fastapi import APIRouter, HTTPException, Query
-from pydantic import BaseModel, BeforeValidator, Field, StringConstraints
+from pydantic import AfterValidator, BaseModel, BeforeValidator, Field
 
 from models.signals import Dimension
 from twin.access.roles import Caller
@@ -25,15 +26,21 @@ def _seconds(value: object) -> object:
     return parse_quantity(value, Dimension.DURATION) if isinstance(value, str) else value
 
 
+def _visible(text: str) -> str:
+    """It will be shown in terminals and logs, where control characters would act."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]+", " ", text).strip()
+
+
+Text = Annotated[str, Field(max_length=LONGEST_COMMENT), AfterValidator(_visible)]
 Seconds = Annotated[float, Field(strict=True, gt=0), BeforeValidator(_seconds, json_schema_input_type=float | str)]
 
 
 class Comment(BaseModel):
-    comment: str = Field("", max_length=LONGEST_COMMENT)
+    comment: Text = ""
 
 
 class Reason(BaseModel):
-    reason: Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=LONGEST_COMMENT)]
+    reason: Text
 
 
 class Shelving(Reason):

@@ -47,7 +47,7 @@ async def sign_in(credentials: Credentials, request: Request, response: Response
         account = await asyncio.to_thread(guard.accounts.with_password, credentials.name, credentials.password)
     if account is None:
         # Without the name: people type their passwords there by mistake.
-        log.warning("sign_in_failed", address=address)
+        log.warning("sign-in failed", address=address)
         raise HTTPException(401, "Wrong name or password.")
     guard.sign_ins.succeeded(credentials.name, address)
     await _open_session(account, request, response)
@@ -80,7 +80,7 @@ async def sign_out(caller: Viewer, request: Request, response: Response) -> None
     """End the cookie's session."""
     if secret := request.cookies.get(cookie_name(request)):
         await asyncio.to_thread(guard_of(request).sessions.close, secret)
-        log.info("signed_out", who=caller.name)
+        log.info("signed out", who=caller.name)
     response.delete_cookie(cookie_name(request))
 
 
@@ -88,4 +88,4 @@ async def _open_session(account: Account, request: Request, response: Response) 
     secret = await asyncio.to_thread(guard_of(request).sessions.open, account)
     secure = request.scope["scheme"] == "https"
     response.set_cookie(cookie_name(request), secret, httponly=True, samesite="lax", secure=secure)
-    log.info("signed_in", who=account.name, address=client_address(request))
+    log.info("signed in", who=account.name, address=client_address(request))

@@ -13,7 +13,7 @@ from connectors.errors import InputError
 from connectors.sample import Quality, Sample
 from models.constants import GRAVITY, PSI
 from models.steady import solve
-from tests.support import wait_for
+from tests.support import ROOT, wait_for
 from tests.twin.web.dashboard.control_room import control_room
 from twin.engine.views import LiveProfile
 from twin.web.dependencies import period
@@ -158,6 +158,14 @@ def test_times_are_read_as_scripts_write_them(text):
 def test_what_is_no_time_is_refused(text):
     with pytest.raises(InputError, match="is not a time"):
         period("", text, now=2e9, usual=60)
+
+
+def test_the_manual_lists_every_route(steady):
+    manual = (ROOT / "docs" / "api.md").read_text()
+    paths = steady.client.get("/openapi.json").json()["paths"]
+    routes = [f"`{method.upper()} {path}`" for path, methods in paths.items() for method in methods]
+    assert len(routes) > 20
+    assert [route for route in routes if route not in manual] == []
 
 
 def test_plotly_comes_from_its_wheel_and_is_not_sent_twice(steady):

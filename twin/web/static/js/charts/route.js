@@ -2,7 +2,7 @@
 
 import { store } from "../store.js";
 import { convert, convertAll } from "../units.js";
-import { axis, colour, curve, plain, rem } from "./style.js";
+import { axis, colour, curve, dots, plain, rem, steadyRange } from "./style.js";
 
 function wholeLine() {
   const length = convert(store.line.length, "distance");
@@ -47,6 +47,20 @@ export function landmarkAxis(width, range, more) {
 export function limitCurves(profile, scale, more = {}) {
   const x = convertAll(profile.distance, "distance");
   return [curve("MAOP", "limit", x, scale(profile.maop), more), curve("Minimum", "limit", x, scale(profile.minimum), more)];
+}
+
+/** The names of the two limits of a pressure chart, under their right-hand ends. */
+export function limitNames({ distance, maop, minimum }) {
+  const x = convert(distance.at(-1), "distance");
+  const name = (label, values) => ({ x, y: convert(values.at(-2), "pressure"), label, tip: label });
+  const more = { textposition: "bottom left", hoverinfo: "skip", textfont: { size: rem(0.78) } };
+  return dots([name("MAOP ", maop), name("Minimum ", minimum)], { opacity: 0, size: rem(0.3) }, more);
+}
+
+/** A range for `traces` that holds zero, and has room under the minimum for its name. */
+export function pressureAxisRange(traces) {
+  const [low, high] = steadyRange(0, ...traces.map(({ y }) => y));
+  return [low - 0.02 * (high - low), high];
 }
 
 /** The value at `at` of `values`, which lie along the rising `distance`. */

@@ -97,7 +97,7 @@ export function dots(points, marker, more = {}) {
   };
 }
 
-/** A range that holds all of `series`, with room around it. It ends on round figures, so it seldom moves. */
+/** A range that holds all of `series`, with room around it. It moves in steps, and ends between two ticks. */
 export function steadyRange(...series) {
   let [low, high] = [Infinity, -Infinity];
   for (const value of series.flat()) {
@@ -105,8 +105,9 @@ export function steadyRange(...series) {
   }
   if (low > high) return [0, 1];
   const span = Math.max(high - low, 1e-3 * Math.abs(high)) || 1;
-  const step = 10 ** Math.floor(Math.log10(span)) / 5;
-  return [Math.floor((low - span * 0.02) / step) * step, Math.ceil((high + span * 0.04) / step) * step];
+  const step = 10 ** Math.round(Math.log10(span)) / 20;
+  const outward = (end) => (Math.ceil(end / step - 0.5) + 0.5) * step;
+  return [-outward(span * 0.03 - low), outward(high + span * 0.04)];
 }
 
 /** The range of one signal's strip, never so narrow that noise on a steady value fills it. */

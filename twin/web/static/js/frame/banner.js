@@ -48,6 +48,7 @@ function doubts() {
   const unknown = unknownSignals().length;
   const aside = store.alarms.alarms.filter(({ state }) => state === "shelved" || state === "out_of_service").length;
   return [
+    store.twin?.quality === "stale" && h("a.tag.doubt", { href: linkTo("health") }, "twin has no data"),
     unknown > 0 && h("a.tag.doubt", { href: linkTo("health") }, `${counted(unknown, "value")} unknown`),
     aside > 0 && h("a.tag", { href: linkTo("alarms") }, `${aside} set aside`),
   ];

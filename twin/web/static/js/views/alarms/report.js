@@ -8,7 +8,7 @@ import { fetched } from "../../fetched.js";
 import { bar, facts, panel, table, whenFetched } from "../../parts/panel.js";
 import { period, periodPicker, periodQuery } from "../../parts/period.js";
 import { priorityMark } from "../../parts/priority.js";
-import { duration, MINUTE, moment } from "../../time.js";
+import { dateTime, duration, MINUTE, moment } from "../../time.js";
 import { quantity } from "../../units.js";
 import { label } from "../../words.js";
 
@@ -53,9 +53,10 @@ function summary(report, shown) {
   const { mean, peak, target } = report.per_10_minutes;
   return [
     facts(
-      ["Period", `${moment(report.start)} to ${moment(report.end)}`],
+      ["Period", `${dateTime(report.start)} to ${dateTime(report.end)}`],
+      ["Twin running for", duration(report.watched)],
       ["Annunciated", report.annunciated],
-      [`Mean per 10 minutes (target about ${target})`, mean.toFixed(2)],
+      [`Mean per 10 minutes (target about ${target})`, mean?.toFixed(2)],
       ["Most in 10 minutes", peak],
       ["Time in flood", quantity(report.flood_share, "fraction")],
     ),

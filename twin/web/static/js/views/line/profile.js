@@ -1,7 +1,7 @@
 // The pressure sawtooth and the head over terrain: design, twin and measured, between MAOP and the minimum.
 
 import { chart, zoomOf } from "../../charts/chart.js";
-import { along, distanceAxis, landmarkAxis, limitCurves, places } from "../../charts/route.js";
+import { along, distanceAxis, landmarkAxis, limitCurves, limitNames, places, pressureAxisRange } from "../../charts/route.js";
 import { axis, baseLayout, colour, curve, dots, legend, rem, steadyRange } from "../../charts/style.js";
 import { h } from "../../dom.js";
 import { panel } from "../../parts/panel.js";
@@ -19,7 +19,7 @@ export function profilePanel() {
   const key = legend(
     [PENS[twin.quality], "Twin"],
     ["design", "Design"],
-    ["limit", profile.maop.some((maop) => maop != null) ? "MAOP and minimum" : "Minimum (MAOP not given)"],
+    ["limit", profile.maop.some((maop) => maop != null) ? "Limits" : "Minimum (MAOP not given)"],
     ["measured", "Measured"],
     ["uncertain", "Uncertain"],
     ["unknown", "Stale or bad"],
@@ -49,17 +49,17 @@ function figure({ width, height }) {
   const pressures = (values) => convertAll(values, "pressure");
   const heads = (values) => convertAll(values.map((p, i) => (p == null ? null : elevation[i] + p / weight[i])), "head");
 
-  const upper = [...curves(pressures), ...gauges(pressureAt)];
+  const upper = [...curves(pressures), limitNames(store.profile), ...gauges(pressureAt)];
   const lower = [...curves(heads, LOWER), ...gauges(headAt, LOWER)];
   const ground = convertAll(elevation, "head");
-  const pressureRange = steadyRange(0, ...upper.map(({ y }) => y));
+  const pressureRange = pressureAxisRange(upper);
   const headRange = steadyRange(ground, ...lower.map(({ y }) => y));
   const { margin } = baseLayout();
   const zoom = zoomOf(NAME);
   const across = [width - margin.l - margin.r, zoom.across];
-  const [floor] = zoom.ranges.yaxis ?? pressureRange;
+  const [floor, ceiling] = zoom.ranges.yaxis ?? pressureRange;
   return {
-    traces: [...terrain(ground, headRange[0]), ...lower, ...upper, pointNames(across, floor), alarmMarks(pressureRange)],
+    traces: [...terrain(ground, headRange[0]), ...lower, ...upper, pointNames(across, floor), alarmMarks([floor, ceiling], across)],
     layout: {
       margin: { ...margin, t: rem(1.9) },
       xaxis: landmarkAxis(...across, { anchor: "y" }),
@@ -120,8 +120,13 @@ function pointNames(across, floor) {
   return dots(names, marker, { textposition: "bottom center", textfont: { size: rem(0.78) }, cliponaxis: false });
 }
 
-function alarmMarks([low, high]) {
-  const alarms = store.alarms.alarms.filter((alarm) => standing(alarm) && alarm.at != null).reverse();
+// Where marks would cover each other, only the most urgent is drawn.
+function alarmMarks([low, high], [width, range]) {
+  const room = (rem(1.2) / width) * (range ? range[1] - range[0] : convert(store.line.length, "distance"));
+  const alarms = [];
+  for (const alarm of store.alarms.alarms.filter((each) => standing(each) && each.at != null)) {
+    if (alarms.every(({ at }) => Math.abs(convert(at - alarm.at, "distance")) > room)) alarms.push(alarm);
+  }
   const marks = alarms.map(({ at, priority, headline }) => ({
     x: convert(at, "distance"),
     y: high - 0.045 * (high - low),

@@ -9,7 +9,7 @@ import { pumpState, pumpSymbol } from "../../parts/pump.js";
 import { latest, reading, valueOf } from "../../parts/reading.js";
 import { standingVerdict } from "../../parts/verdict.js";
 import { store } from "../../store.js";
-import { convert, convertAll, number, quantity, unit } from "../../units.js";
+import { convert, convertAll, number, quantity, unit, UNKNOWN } from "../../units.js";
 
 const DUTY = { flow: "Flow", head: "Head", speed: "Speed", efficiency: "Efficiency", power: "Power" };
 
@@ -53,7 +53,7 @@ function curveChart(pump, idle) {
 function curveFigure({ curve: rated, preferred_flow: preferred, allowable_flow: allowable }, speed, duty, design) {
   const flows = (values) => convertAll(values.map((flow) => flow * speed), "flow");
   const heads = convertAll(rated.head.map((head) => head * speed ** 2), "head");
-  const point = (tip, [flow, head]) => (flow == null || head == null ? [] : [{ x: convert(flow, "flow"), y: convert(head, "head"), tip }]);
+  const point = (tip, [flow, head]) => (flow != null && head ? [{ x: convert(flow, "flow"), y: convert(head, "head"), tip }] : []);
   const points = [point("Design", design), point("Now", duty)];
   const [, top] = steadyRange(0, convertAll(rated.head, "head"), heads, points.flat().map(({ y }) => y));
   const right = 1.03 * Math.max(convert(rated.flow.at(-1), "flow"), ...flows(rated.flow), ...points.flat().map(({ x }) => x));
@@ -75,9 +75,12 @@ function npsh(name) {
   const needed = available != null && margin != null ? available - margin : null;
   return [
     facts(
-      ["NPSH available", reading(`${name}.npsh_available`)],
-      ["Required", reading(`${name}.npsh_required`)],
-      ["With margin rule", h("span.reading.inferred", h("span.value", needed != null && "≈", number(needed, "head")), h("span.unit", unit("head")))],
+      ["NPSHA", reading(`${name}.npsh_available`)],
+      ["NPSHR", reading(`${name}.npsh_required`)],
+      ["Needed", needed == null ? UNKNOWN : h("span.reading.inferred", { title: "NPSHR with the margin rule" },
+        h("span.value", "≈", number(needed, "head")),
+        h("span.unit", unit("head")),
+      )],
       ["Margin", reading(`${name}.npsh_margin`)],
     ),
     needed != null && required != null && npshGauge(name, available, required, needed),

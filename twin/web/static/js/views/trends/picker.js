@@ -2,7 +2,7 @@
 
 import { h } from "../../dom.js";
 import { note, panel } from "../../parts/panel.js";
-import { reading } from "../../parts/reading.js";
+import { latest, reading } from "../../parts/reading.js";
 import { changing, store } from "../../store.js";
 
 export const MOST_SIGNALS = 6;
@@ -12,7 +12,7 @@ let search = "";
 
 export function signalPicker(chosen, choose) {
   const terms = search.toLowerCase().split(/\s+/);
-  const found = Object.keys(store.line.signals).filter((name) => terms.every((term) => name.toLowerCase().includes(term)));
+  const found = Object.keys(store.line.signals).filter((name) => recorded(name) && terms.every((term) => name.toLowerCase().includes(term)));
   const first = found.sort((a, b) => store.line.signals[b].measured - store.line.signals[a].measured).slice(0, MOST_LISTED);
   const listed = [...chosen.filter((name) => !first.includes(name)), ...first];
   const oninput = changing(({ target }) => (search = target.value));
@@ -23,6 +23,13 @@ export function signalPicker(chosen, choose) {
     !found.length && note("No signal has those words."),
     found.length > MOST_LISTED && note(`Type to find ${found.length - MOST_LISTED} more.`),
   );
+}
+
+// The twin works out the hydraulics itself, but knows these only where something measures them.
+function recorded(name) {
+  const { measured, dimension } = store.line.signals[name];
+  if (measured || dimension === "state") return measured;
+  return !["temperature", "density", "number"].includes(dimension) || latest(name).value != null;
 }
 
 function row(name, chosen, choose) {

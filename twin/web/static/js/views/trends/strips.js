@@ -24,7 +24,7 @@ export function strips(name, signals, histories, { start, end }, mark) {
 function strip(signal, [history, expected], scale) {
   const { dimension, measured } = store.line.signals[signal];
   const placed = (samples) => [samples.map(({ time }) => scale.place(time)), convertAll(samples.map(({ value }) => value), dimension)];
-  const samples = history ? held(history) : [];
+  const samples = history ? held(history, dimension === "state") : [];
   const [x, values] = placed(samples);
   const twin = placed(expected ? held(expected) : []);
   const range = dimension === "state" ? [-0.2, 1.2] : stripRange([...values, ...twin[1]], dimension);
@@ -45,13 +45,14 @@ function strip(signal, [history, expected], scale) {
 
 /**
  * The samples of a history as points to join. A value stands until the next one, so it is carried on to a change of
- * quality, across a wait of many pixels, and to the end, though never into the future.
+ * quality, across an unusually long wait (any wait, if `stepwise`), and to the end, though never into the future.
  */
-function held({ start, end, before, time, value, quality }) {
+function held({ start, end, before, time, value, quality }, stepwise) {
   const [from, to] = [Date.parse(start), Math.min(Date.parse(end), now())];
   const samples = time.map((each, index) => ({ time: Date.parse(each), value: value[index], quality: quality[index] }));
   if (before && from < to) samples.unshift({ ...before, time: from });
-  const wait = (to - from) / 50;
+  const intervals = samples.slice(1).map((sample, index) => sample.time - samples[index].time).sort((a, b) => a - b);
+  const wait = stepwise ? 0 : Math.max((to - from) / 100, 3 * (intervals[intervals.length >> 1] ?? 0));
   return samples.flatMap((sample, index) => {
     const next = samples[index + 1];
     const carried = !next || next.quality !== sample.quality || next.time - sample.time > wait;

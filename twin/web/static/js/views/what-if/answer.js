@@ -1,8 +1,8 @@
 // A what-if's result: the verdict, the envelope along the line, the traces at a place, and when the wave gets there.
 
 import { chart, zoomOf } from "../../charts/chart.js";
-import { distanceAxis, landmarkAxis, limitCurves } from "../../charts/route.js";
-import { axis, baseLayout, colour, curve, dots, legend, rem, steadyRange } from "../../charts/style.js";
+import { distanceAxis, landmarkAxis, limitCurves, limitNames, pressureAxisRange } from "../../charts/route.js";
+import { axis, baseLayout, colour, curve, dots, legend, rem } from "../../charts/style.js";
 import { h } from "../../dom.js";
 import { panel, table } from "../../parts/panel.js";
 import { reasonOf, verdictBadge } from "../../parts/verdict.js";
@@ -45,6 +45,7 @@ function envelopeChart({ start, envelope, violations }) {
     }));
     const traces = [
       ...limitCurves(envelope, pressures),
+      limitNames(envelope),
       curve("Lowest", "twin", x, pressures(envelope.lowest)),
       curve("Highest", "twin", x, pressures(envelope.highest), { fill: "tonexty", fillcolor: colour("shade") }),
       curve("Before", "design", x, pressures(envelope.initial)),
@@ -56,7 +57,7 @@ function envelopeChart({ start, envelope, violations }) {
       margin: { ...margin, t: rem(1.9), r: rem(1.8) },
       xaxis: distanceAxis({ showgrid: false }),
       xaxis2: landmarkAxis(width - margin.l - margin.r, zoomOf(name).across, { overlaying: "x", matches: "x" }),
-      yaxis: axis("Pressure", "pressure", { range: steadyRange(0, ...traces.map(({ y }) => y)) }),
+      yaxis: axis("Pressure", "pressure", { range: pressureAxisRange(traces) }),
     };
     return { traces, layout };
   }

@@ -12,12 +12,11 @@ from connectors.recording.reader import read_files
 from connectors.recording.recording import Channel, Recording
 from connectors.tables import plain
 from connectors.tags import Tag
-from models.constants import WATER_DENSITY
 from models.signals import Dimension, line_signals
 from twin.site import Site
 from twin.site.fields import nearest, signal_fault
 from twin.site.unit_names import USUAL, is_unit, spelling
-from twin.site.units import signal_conversion
+from twin.site.units import api_density, signal_conversion
 
 __all__ = ["Recording", "RecordingOptions", "read_recordings"]
 
@@ -163,7 +162,7 @@ class _SiteNaming:
         if not unit and dimension != Dimension.NUMBER:
             raise no_unit
         if dimension == Dimension.DENSITY and spelling(unit) == "api":
-            return lambda gravity: WATER_DENSITY * 141.5 / (131.5 + gravity) if gravity > -30 else math.nan
+            return api_density
         try:
             scale, offset = signal_conversion(self._site.line, signal, unit)
         except InputError as error:

@@ -25,6 +25,8 @@ _ROLES = {
     }.items()
     for name in names.split()
 }
+_WHOLE_SECONDS = re.compile(r":\d\d:\d\d(?![.,:\d])")
+_TIME_NAME = re.compile(r"|.*(time|stamp|date)[\d_.]*(utc|local)?|.*time_.*")
 _QUALITY_OF = re.compile(r"(.+?)[._:/]+\(?(?:quality|status|validity|q)\)?")
 
 
@@ -42,17 +44,20 @@ class ValueColumn:
 
 @dataclass
 class Block:
-    """A time and the values that go with it. The time may be spread over a date, a clock and milliseconds."""
+    """A time column and the values that go with it. The date and the milliseconds may have columns of their own."""
 
-    time: list[int]
+    time: int
+    date: int | None = None
+    milliseconds: int | None = None
     values: list[ValueColumn] = field(default_factory=list)
 
     def stamp(self, cells: list[str]) -> str:
-        if len(self.time) == 1:
-            return cells[self.time[0]]
-        date, clock, *milliseconds = (cells[at].strip() for at in self.time)
-        text = f"{date.removesuffix('T00:00:00')} {clock}".strip()
-        return f"{text}.{milliseconds[0].zfill(3)}" if milliseconds and text else text
+        text = cells[self.time]
+        if self.date is not None:
+            text = f"{cells[self.date].strip().removesuffix('T00:00:00')} {text.strip()}"
+        if self.milliseconds is not None and (fraction := cells[self.milliseconds].strip()).isdecimal():
+            text = _WHOLE_SECONDS.sub(rf"\g<0>.{int(fraction):03}", text, 1)
+        return text
 
 
 @dataclass
@@ -79,10 +84,10 @@ def find_layout(table: Table, file_heading: Heading, is_tag: Callable[[str], boo
         raise InputError(f'{table.name}: no column holds times. Head one "time", with times like 2024-05-01T12:00:00Z.')
     if "tag" in roles and "value" in roles:
         return _long(headings, roles, blocks[0], columns, is_tag)
-    timing = {at for block in blocks for at in block.time} | {at for at, role in enumerate(roles) if role == "time"}
+    timing = {at for block in blocks for at in (block.time, block.date, block.milliseconds)}
     others = [at for at in range(width) if at not in timing and (headings[at].text or columns[at])]
     for value in _value_columns(headings, roles, others, file_heading, is_tag):
-        next((block for block in reversed(blocks) if block.time[0] < value.at), blocks[0]).values.append(value)
+        next((block for block in reversed(blocks) if block.time < value.at), blocks[0]).values.append(value)
     return Layout(headings, [each for each in blocks if each.values], unit=_first(roles, "unit"))
 
 
@@ -115,23 +120,28 @@ def _headings_by_content(table: Table, columns: list[list[str]], is_tag: Callabl
 def _time_blocks(headings: list[Heading], roles: list[str | None], columns: list[list[str]]) -> list[Block]:
     texts = [plain(each.text) for each in headings]
     if "timestring" in texts and "time_ms" in texts:  # WinCC: this one does not depend on the locale
-        return [Block([texts.index("time_ms")])]
+        return [Block(texts.index("time_ms"))]
     kinds = [_commonest_kind(column) for column in columns]
-    if "clock" in kinds and (dates := [at for at, kind in enumerate(kinds) if kind in ("date", "stamp")]):
-        whole_days = kinds[dates[0]] == "date" or all(cell.endswith("T00:00:00") for cell in columns[dates[0]])
-        if whole_days:
-            return [
-                Block([dates[0], kinds.index("clock"), *[at for at, r in enumerate(roles) if r == "milliseconds"][:1]])
-            ]
-    stamps = [at for at, kind in enumerate(kinds) if kind in ("stamp", "date")]
-    found = stamps or [at for at, role in enumerate(roles) if role == "time"][:1]
+    milliseconds = _first(roles, "milliseconds")
+    dates = [at for at, kind in enumerate(kinds) if kind == "date" or _are_midnights(columns[at])]
+    if dates and "clock" in kinds:
+        return [Block(kinds.index("clock"), dates[0], milliseconds)]
+    stamps = [at for at, kind in enumerate(kinds) if kind == "stamp"]
+    named = [at for at in stamps if roles[at] == "time" or _TIME_NAME.fullmatch(plain(headings[at].name))]
+    others = [at for at, role in enumerate(roles) if role == "time" and kinds[at] != "date"]
+    found = named or (stamps or others or dates)[:1]
     blocks: list[Block] = []
     for at in found:
         if at - 1 not in found:
-            blocks.append(Block([at]))
+            blocks.append(Block(at, milliseconds=milliseconds))
         elif "utc" in texts[at] or columns[at][0].endswith("Z"):  # of local time and UTC side by side, the surer
-            blocks[-1] = Block([at])
+            blocks[-1].time = at
     return blocks
+
+
+def _are_midnights(column: list[str]) -> bool:
+    """As a workbook's dates are."""
+    return bool(column) and all(cell.endswith("T00:00:00") for cell in column)
 
 
 def _long(
@@ -167,7 +177,8 @@ def _value_columns(
             values[at] = ValueColumn(
                 at, bare if is_tag(bare) and not is_tag(name) else name or f"column {at + 1}", unit
             )
-    only = next(iter(values.values())) if len(values) == 1 else None
+    candidates = [value for at, value in values.items() if roles[at] == "value"] or list(values.values())
+    only = candidates[0] if len(candidates) == 1 else None
     if only and not is_tag(only.name) and (roles[only.at] == "value" or is_tag(file_heading.name)):
         only.name, only.unit = file_heading.name, only.unit or file_heading.unit
     for at, owner_name in qualities:

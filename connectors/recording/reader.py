@@ -75,6 +75,7 @@ class _FileReader:
         self._add = into.spool.pending.append
         self._feeds: dict[tuple[str, str], list[Feed]] = {}
         self._words: Counter[str] = Counter()
+        self._last_time, self._repeats = math.nan, 0
         self._timeless: list[int] = [0, 0]  # how many rows, and the first
         values = [value for block in layout.blocks for value in block.values]
         if layout.tag is None:
@@ -112,7 +113,7 @@ class _FileReader:
                 with open_table(self._path, self._vocabulary, self._table.form) as again:
                     yield from (block.stamp(self._padded(cells)) for _, cells in again.rows())
 
-        heading = self._layout.headings[block.time[min(1, len(block.time) - 1)]]
+        heading = self._layout.headings[block.time]
         return Times(self._table, heading, [block.stamp(cells) for cells in sample], whole, options)
 
     def _padded(self, cells: list[str]) -> list[str]:
@@ -167,6 +168,8 @@ class _FileReader:
         if time is None:
             self._skip(number, cells, block)
             return
+        if tag is None and block is self._blocks[0][0]:
+            self._last_time, self._repeats = time, self._repeats + (time == self._last_time)
         for value in block.values:
             cell = cells[value.at]
             if cell or value.quality is not None:
@@ -224,6 +227,8 @@ class _FileReader:
     def _notes(self) -> Iterator[str]:
         if self._timeless[0]:
             yield "skipped for want of a time: {:,} of its rows, first row {}.".format(*self._timeless)
+        if self._repeats:
+            yield f"the same time as the row before: {self._repeats:,} of its rows. Check that no seconds were cut off."
         if self._words:
             words = ", ".join(f'"{word}" ({count:,})' for word, count in self._words.most_common())
             yield f"taken as bad values: {words}."

@@ -76,7 +76,7 @@ class Times:
         reading, zone = found
         if zone and (offset := self._fixed_offset(zone)) is not None:
             return reading - offset
-        return (self._wall_clock or self._start_clock(cell)).epoch(reading, series, zone.strip("() "))
+        return (self._wall_clock or self._start_clock()).epoch(reading, series, zone.strip("() "))
 
     def _reading(self, text: str) -> tuple[float, str] | None:
         """Seconds since 1970 by the clock that was read, and what the cell says of that clock's zone."""
@@ -114,10 +114,10 @@ class Times:
             raise InputError(f'the time "{text}" has no unit. Head it like "{name} [s]", or add --unit "{name}=s".')
         return next(((round(number * scale, 6), "Z") for scale in scales if abs(number * scale) < LATEST), None)
 
-    def _start_clock(self, cell: str) -> WallClock:
+    def _start_clock(self) -> WallClock:
         if self._zone_name is None:
             raise InputError(
-                f'"{tidy(cell)}" does not say its time zone. '
+                "the time does not say its zone. "
                 "Add --timezone with the historian's, such as UTC, Europe/Berlin or America/Chicago."
             )
         readings = [found[0] for found in map(self._reading, self._sample[:200]) if found]

@@ -10,7 +10,18 @@ TITLE_ROWS = 200  # how far down a header may stand
 _FIGURE = re.compile(
     r"[-+\u2212]?[.,]?\d[\d.,:/ TZeE+%-]*|.{0,30}\d:\d\d(:[\d.,]+)?.{0,10}"
 )  # a number, a date or a time
-_INVISIBLE = dict.fromkeys([0, 0x1A, 0x2060, 0xFEFF, *range(0x200B, 0x2010), *range(0x202A, 0x202F)])
+_INVISIBLE = dict.fromkeys(
+    [
+        *range(9),
+        *range(0x0E, 0x1C),
+        *range(0x7F, 0x85),
+        *range(0x86, 0xA0),
+        0x2060,
+        0xFEFF,
+        *range(0x200B, 0x2010),
+        *range(0x202A, 0x202F),
+    ]
+)
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _LOOKALIKES = _INVISIBLE | _FULL_WIDTH
 _BRACKETED = re.compile(r"(.*?)[\s_,]*(?:\[(.*)\]|\((.*)\))")

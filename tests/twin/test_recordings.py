@@ -54,7 +54,9 @@ def test_the_dn700_recording():
         ("time", "13-Mar-24 13:00:30"),
         ("time", "Wed, March 13, 2024 1:00:30 PM CET"),
         ("time", "20240313T120030Z"),
-        ("Date;Time;Millitm", "2024-03-13;13:00:30;0"),
+        ("Date;Time", "2024-03-13;13:00:30"),
+        ("date;epoch", "2024-03-13;1710331230"),
+        ("time;operator;calibrated", "2024-03-13T12:00:30Z;a;2020-01-01 00:00"),
         ("time;time_utc", "2024-03-13 05:00:30;2024-03-13 12:00:30"),
         ("time", "1710331230"),
         ("time", "1710331230000"),
@@ -83,6 +85,15 @@ def test_layouts_give_the_same_samples(read, text):
     rows = read(text.format("2024-03-13T12:00:30Z", "2024-03-13T12:00:31Z")).rows
     assert sorted(rows[:2]) == [(P, NOON, 2e5, "good"), ("OPS2.P1.running", NOON, 1, "good")]
     assert rows[2:] == [(P, NOON + 1, None, "bad")]
+
+
+def test_milliseconds_in_a_column_of_their_own(read):
+    text = "Date,Time,Millitm,Tagname,Value\n3/13/2024,12:00:30 PM,50,aux.a,1\n"
+    assert read(text, timezone="UTC").start == NOON + 0.05
+
+
+def test_times_that_a_spreadsheet_cut_to_the_minute_are_noted(read):
+    assert "the same time as the row before: 2" in read("time,aux.a\n" + "2024-03-13 12:00Z,1\n" * 3).notes[0]
 
 
 def test_one_file_for_each_tag_is_merged_by_time(tmp_path):

@@ -6,7 +6,6 @@ inside their functions, so that `--help` answers at once.
 
 import contextlib
 import importlib
-import importlib.util
 import io
 import os
 import re
@@ -53,14 +52,17 @@ def create_app(only: str | None = None) -> typer.Typer:
         context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 120},
     )
     for name in [only] if only in COMMANDS else COMMANDS:
-        if importlib.util.find_spec(f"twin.cli.{name}") is None:
-            continue
         module = importlib.import_module(f"twin.cli.{name}")
         if hasattr(module, "app"):
-            app.add_typer(module.app, name=name)
+            app.add_typer(module.app, name=name, short_help=_first_sentence(module.app.info.help))
         else:
-            app.command(name)(module.command)
+            app.command(name, short_help=_first_sentence(module.command.__doc__))(module.command)
     return app
+
+
+def _first_sentence(text: object) -> str | None:
+    """For the list of commands, which would otherwise cut it short."""
+    return re.split(r"(?<=\.)\s", text.strip())[0] if isinstance(text, str) else None
 
 
 def run(arguments: Sequence[str]) -> int:
@@ -77,7 +79,9 @@ def run(arguments: Sequence[str]) -> int:
     except (InputError, ModelError) as error:
         return _refuse(str(error))
     except OSError as error:
-        return _refuse(f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror or error}.")
+        return _refuse(
+            f"{error.filename}: {error.strerror}." if error.filename else f"pipetwin: {error.strerror or error}."
+        )
     return 0
 
 
@@ -88,6 +92,9 @@ def _refuse(message: str) -> int:
 
 
 def main() -> None:
+    # The matrices are tiny, and on a busy host BLAS threads stall the event loop. This must precede numpy's import.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    sys.stdout = sys.stdout or io.StringIO()  # None when started with it closed
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
     status = run(sys.argv[1:])

@@ -2,12 +2,12 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Annotated, Literal
+from typing import Literal
 
 from connectors.errors import InputError
 from models.signals import Dimension
 from twin.site.display import Display
-from twin.site.fields import AnyCase, Fault, Section, Written
+from twin.site.fields import Fault, Section, Written
 from twin.site.unit_names import US_UNIT, spelling
 from twin.site.units import conversion, split_quantity
 
@@ -21,7 +21,7 @@ _SYSTEMATIC = {Dimension.PRESSURE, Dimension.FLOW, Dimension.DISTANCE, Dimension
 
 
 class DisplaySettings(Section):
-    units: Annotated[Literal["metric", "us"], AnyCase] | None = None
+    units: Literal["metric", "us"] | None = None
     pressure: str | None = None
     flow: str | None = None
     distance: str | None = None

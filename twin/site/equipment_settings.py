@@ -12,7 +12,6 @@ from models.equipment import End, Point, PressureControl, Protection, Relief, St
 from models.pump import Pump, PumpCurve, PumpType
 from models.signals import Dimension
 from twin.site.fields import (
-    AnyCase,
     Duration,
     Fault,
     Flow,
@@ -101,7 +100,7 @@ def _set_points(section: Section, low_key: str, high_key: str) -> Iterator[Fault
 
 class StationSettings(Placed):
     pumps: Annotated[tuple[PumpSettings, ...], Field(min_length=1, max_length=32)]
-    arrangement: Annotated[Literal["series", "parallel"], AnyCase] = Station.arrangement
+    arrangement: Literal["series", "parallel"] = Station.arrangement
     bypass: bool = Station.bypass
     min_suction: Pressure | None = None
     gauge_height: Head = Station.gauge_height
@@ -128,7 +127,7 @@ class ValveSettings(Placed):
     cv: Annotated[Number, Positive] | None = None
     kv: Annotated[Number, Positive] | None = None
     opening: Fraction = Valve.opening
-    characteristic: Annotated[Literal["linear", "equal_percentage", "quick_opening"], AnyCase] = Valve.characteristic
+    characteristic: Literal["linear", "equal_percentage", "quick_opening"] = Valve.characteristic
     stroke_time: Duration = Valve.stroke_time
     check: bool = Valve.check
 

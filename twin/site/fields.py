@@ -10,9 +10,10 @@ import os
 import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
+from enum import StrEnum
 from functools import cache
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple, Self, TypeVar
+from typing import Annotated, Any, NamedTuple, Self, TypeVar, get_args
 
 from pydantic import (
     AfterValidator,
@@ -31,7 +32,7 @@ from connectors.tables import plain
 from models.constants import STANDARD_ATMOSPHERE
 from models.line import Line
 from models.signals import Dimension, line_signals
-from twin.site.units import Measure, parse_quantity
+from twin.site.units import Measure, parse_quantity, within_reason
 
 Place = tuple[str | int, ...]
 S = TypeVar("S")
@@ -92,6 +93,7 @@ class Section(BaseModel):
         if not isinstance(data, dict):
             return handler(data)
         known = _keys(cls)
+        data = {key: _as_chosen(cls, key, value) for key, value in data.items()}
         if context.salvage:
             return _salvage(data, known, handler, context)
         return handler({key: value if key in known else Stray(known) for key, value in data.items()})
@@ -125,6 +127,24 @@ def one_of(section: Section, *keys: str, required: bool = True) -> Iterator[Faul
 @cache
 def _keys(section: type[Section]) -> tuple[str, ...]:
     return tuple(each.alias or name for name, each in section.model_fields.items())
+
+
+def _as_chosen(section: type[Section], key: str, value: object) -> object:
+    """A word from a key's list of choices, in whatever letter case it was typed."""
+    return (
+        _choices(section, key).get(plain(value), value) if isinstance(value, str) and key in _keys(section) else value
+    )
+
+
+@cache
+def _choices(section: type[Section], key: str) -> dict[str, str]:
+    def words(kind: object) -> list[str]:
+        if isinstance(kind, type) and issubclass(kind, StrEnum):
+            return list(kind)
+        return [kind] if isinstance(kind, str) else [word for part in get_args(kind) for word in words(part)]
+
+    field = section.model_fields.get(key)
+    return {plain(word): word for word in words(field.annotation if field else None)}
 
 
 def _salvage(data: dict[str, Any], known: tuple[str, ...], validate: Callable[[Any], S], context: FileContext) -> S:
@@ -236,7 +256,7 @@ def _number(value: object) -> float:
         value = float(value)
     if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < 1e300:
         raise InputError("this should be a plain number, without a unit.")
-    return float(value)
+    return within_reason(float(value), str(value))
 
 
 _Float = Annotated[float, AllowInfNan(True)]
@@ -274,9 +294,6 @@ def _name(text: str) -> str:
 
 
 Name = Annotated[str, AfterValidator(_name)]
-
-# For a choice among lower-case words, as in `Annotated[Literal["series", "parallel"], AnyCase]`.
-AnyCase = BeforeValidator(lambda value: plain(value) if isinstance(value, str) else value)
 
 
 def resolve_path(value: object, info: ValidationInfo) -> Path:

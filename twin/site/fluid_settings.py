@@ -105,6 +105,6 @@ class FluidSettings(Section):
     def _density(self) -> float:
         if self.specific_gravity is not None:
             return self.specific_gravity * WATER_DENSITY
-        if self.api_gravity is not None and not math.isnan(self.api_gravity):
+        if self.api_gravity is not None:
             return api_density(self.api_gravity)
         return self.density or math.nan

@@ -94,6 +94,8 @@ def _syntax_mend(line: str, reason: str) -> str:
         return "It holds a wide or invisible space: type the line again."
     if "\\" in line:
         return "Write a Windows path with / or between single quotes."
+    if line.count(",") + line.count(";") > 0 and "=" not in line and not line.lstrip().startswith(("[", "{")):
+        return "If this is a table of data, name the TOML file first."
     if re.search("overwrite|twice", reason):
         return "The key or table is given twice: remove one."
     if re.search(r"=\s*(True|False|TRUE|FALSE)\b", line):

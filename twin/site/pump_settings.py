@@ -13,7 +13,6 @@ from models.pump import Loading, PumpCurve, PumpType
 from models.signals import Dimension
 from twin.site.fields import (
     UNREAD,
-    AnyCase,
     Diameter,
     Duration,
     Fault,
@@ -103,7 +102,7 @@ class PumpTypeSettings(Section):
     stages: Annotated[int, Field(ge=1, le=100, strict=True)] = PumpType.stages
     double_suction: bool = PumpType.double_suction
     suction_diameter: Annotated[Diameter, Positive] | None = None
-    margin_rule: Annotated[MarginRule, AnyCase] | None = None
+    margin_rule: MarginRule | None = None
     fixed_margin: Annotated[Head, NotNegative] = PumpType.fixed_margin
     preferred_region: Region = PumpType.preferred_region
     allowable_region: Region | None = None

@@ -9,6 +9,7 @@ from connectors.errors import InputError
 from models.constants import Array
 from models.route import Route
 from models.signals import Dimension
+from twin.site.fields import context_of
 from twin.site.tables import Column, Columns, read_columns
 
 _COLUMNS = (
@@ -61,6 +62,10 @@ def read_survey(value: object, info: ValidationInfo) -> Survey:
         raise InputError(
             f"{table.place(back[0] + 1)}: the distance is less than in the row before. "
             "List the points from the inlet to the outlet, at rising distances."
+        )
+    if distance[0] < 0:
+        context_of(info).notes.append(
+            f"{table.place(0)}: the survey starts below zero, and this is taken as the inlet."
         )
     return _without_repeats(distance, elevation)
 

@@ -14,7 +14,7 @@ from models.signals import Dimension
 from twin.site.faults import faults_of
 from twin.site.fields import UNREAD, RelativePath, Section, Written, context_of, resolve_path, suggestion
 from twin.site.unit_names import US_UNIT, USUAL, is_unit, spelling
-from twin.site.units import conversion, parse_quantity
+from twin.site.units import conversion, parse_quantity, within_reason
 
 MOST_ROWS = 500_000
 
@@ -199,7 +199,7 @@ class _CellReader:
                 return parse_quantity(cell, dimension)
             raise InputError(f'"{cell}" is not a number. Mend it, or remove the row.')
         if self._convert:
-            return self._convert(number)
+            return within_reason(self._convert(number), cell) if abs(number) > 1e-9 else 0.0  # a spreadsheet's zero
         if dimension is None or (dimension == Dimension.FRACTION and number <= 1):
             return number
         unit = USUAL[dimension][0]

@@ -110,12 +110,12 @@ _PRESSURES = _table(
         "inh2o inwc": GRAVITY * 1000 * INCH,
     }
 )
-_DEGREES = _table({"k kelvin c celsius": 1.0, "f fahrenheit r rankine": 5 / 9})
+_DEGREES = _table({"k kelvin c oc celsius": 1.0, "f of fahrenheit r rankine": 5 / 9})
 _SHARES = _table({"% percent pct": 0.01, "fraction pu 1 -": 1.0}) | {"": 1.0}
 _PLAIN = _table({"1 - bool boolean state on/off 0/1": 1.0}) | {"": 1.0}
 
 # Kelvin at the zero of each scale that does not start from absolute zero.
-ZEROS = _table({"c celsius": 273.15, "f fahrenheit": 459.67 * 5 / 9})
+ZEROS = _table({"c oc celsius": 273.15, "f of fahrenheit": 459.67 * 5 / 9})
 US_UNIT = re.compile(r"psi|ksi|bbl|barrel|gal|gp[mh]|bo?p[dhm]|lb|ft|f[eo]+t|^(in|inch|inches|mi|miles?|hp|f|api)$")
 
 SIZES: dict[str, dict[str, float]] = {

@@ -61,18 +61,22 @@ def parse_quantity(
     if not unit and "" not in SIZES[dimension]:
         raise InputError(f'{text.strip()} has no unit. Write it like "{text.strip()} {USUAL[dimension][0]}".')
     if dimension == Dimension.DENSITY and spelling(unit) == "api":
+        if math.isnan(api_density(number)):
+            raise InputError(f"{number:g} is no liquid's API gravity. Crude oils lie between 10 and 50.")
         return api_density(number)
-    value = conversion(unit, dimension, atmosphere=atmosphere, density=density)(number)
-    if not math.isfinite(value):
-        raise InputError(f'"{text}" is too large. Check the exponent.')
+    return within_reason(conversion(unit, dimension, atmosphere=atmosphere, density=density)(number), text)
+
+
+def within_reason(value: float, text: str) -> float:
+    """`value`, unless no figure in SI is of its size, and sums with it could overflow."""
+    if value and not 1e-15 < abs(value) < 1e15:
+        raise InputError(f'"{text}" is too {"small" if abs(value) < 1 else "large"}. Check the exponent.')
     return value
 
 
 def api_density(gravity: float) -> float:
-    """The density in kg/m3 of a liquid of this API gravity."""
-    if not -30 < gravity < 400:
-        raise InputError(f"{gravity:g} is no liquid's API gravity. Crude oils lie between 10 and 50.")
-    return WATER_DENSITY * 141.5 / (131.5 + gravity)
+    """The density in kg/m3 of a liquid of this API gravity; NaN for a gravity that no liquid has."""
+    return WATER_DENSITY * 141.5 / (131.5 + gravity) if -30 < gravity < 400 else math.nan
 
 
 def split_quantity(text: str, dimension: Dimension | Measure) -> tuple[float, str]:

@@ -31,6 +31,7 @@ from twin.site import load_site
 
 TAGS = 10_000
 SETTLE = 8.0
+LIMIT = 15e5
 UNITS = {Dimension.PRESSURE: "Pa", Dimension.FLOW: "m3/s", Dimension.STATE: ""}
 HEADER = ["signal", "address", "type", "unit"]
 
@@ -198,13 +199,13 @@ async def alarm_delays(device, offset, url, seconds):
 
         async def shows(active):
             alarms = (await client.get("/api/v1/alarms")).json()["alarms"]
-            return any(each["kind"] == "overpressure" and each["cleared_at"] is None for each in alarms) == active
+            return any(each["kind"] == "high_limit" and each["cleared_at"] is None for each in alarms) == active
 
         await asyncio.sleep(SETTLE)
         while time.monotonic() < end:
             await eventually(lambda: shows(False))
             await asyncio.sleep(chance.uniform(0, 0.2))
-            device.registers[offset], device.registers[offset + 1] = encode(56e5, "float32")
+            device.registers[offset], device.registers[offset + 1] = encode(LIMIT + 0.5e5, "float32")
             changed = time.monotonic()
             await eventually(lambda: shows(True))
             delays.append(time.monotonic() - changed)
@@ -213,17 +214,19 @@ async def alarm_delays(device, offset, url, seconds):
 
 
 def latency(folder, seconds=180):
-    """A gauge steps past MAOP at a random point of the scan. The API is asked every 20 ms, which is counted in."""
+    """A gauge steps past an undelayed limit at a random point of the scan. The API is asked every 20 ms."""
     readings = steady_readings()
     device = Device(dict(enumerate(word for *_, value in readings for word in encode(value, "float32"))))
     rows = [[name, f"holding:{2 * index}", "float32", unit] for index, (name, unit, _) in enumerate(readings)]
     sections = f'[sources.plc]\nprotocol = "modbus-tcp"\nhost = "127.0.0.1"\nport = {device.port}\nscan = "200 ms"\n'
+    sections += f'[[alarms.limits]]\nsignal = "CP4.pressure"\nhigh = "{LIMIT} Pa"\n'
+    sections += 'on_delay = "0 s"\noff_delay = "0 s"\n'
 
     async def measure(url):
         async with device:
             return await alarm_delays(device, 2 * [row[0] for row in rows].index("CP4.pressure"), url, seconds)
 
-    with daemon(folder, rows, f'{sections}[alarms.overpressure]\noff_delay = "0 s"\n') as (_, url):
+    with daemon(folder, rows, sections) as (_, url):
         delays = 1000 * np.array(asyncio.run(measure(url)))
     print(f"{len(delays)} alarms from {len(rows)} tags: median {statistics.median(delays):.0f} ms, ", end="")
     print(f"99th percentile {np.percentile(delays, 99):.0f} ms, longest {delays.max():.0f} ms")

@@ -43,7 +43,7 @@ class OpcUaConnector(Connector[str]):
     def __init__(self, source: OpcUaSource, tags: Iterable[Tag], clock: Clock) -> None:
         super().__init__(source, source.endpoints, tags, clock)
         written = [parse_node(channel.tag.address) for channel in self.channels]
-        self.addresses = {url: list(written) for url in source.endpoints}
+        self._addresses = {url: list(written) for url in source.endpoints}
         self._leftovers = {url: Leftover() for url in source.endpoints}
         self._nodes: dict[int, ua.NodeId] = {}
         self._unmonitored: set[int] = set()
@@ -65,13 +65,13 @@ class OpcUaConnector(Connector[str]):
 
     def _locate(self, endpoint: str, namespaces: list[str]) -> dict[int, ua.NodeId]:
         """An address written with an index keeps to the namespace that the index first stood for."""
-        addresses = self.addresses[endpoint] = [by_uri(each, namespaces) for each in self.addresses[endpoint]]
+        addresses = self._addresses[endpoint] = [by_uri(each, namespaces) for each in self._addresses[endpoint]]
         nodes = (locate(address, namespaces) for address in addresses)
         return {handle: node for handle, node in enumerate(nodes) if node is not None}
 
     def _refuse_unlocated(self, endpoint: str, namespaces: list[str]) -> None:
         known = ", ".join(map(str, namespaces[1:9]))
-        for handle, address in enumerate(self.addresses[endpoint]):
+        for handle, address in enumerate(self._addresses[endpoint]):
             if handle not in self._nodes:
                 reason = f"the server has no namespace {address.namespace}; it has {known}"
                 self._emit(self._refuse([self.channels[handle]], reason))

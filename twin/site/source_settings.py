@@ -55,12 +55,8 @@ def _scan(seconds: float) -> float:
     return seconds
 
 
-def _folded(value: object) -> object:
-    return re.sub(r"[ _]", "-", value.strip().lower()) if isinstance(value, str) else value
-
-
 def _parity(value: object) -> object:
-    return {"n": "none", "e": "even", "o": "odd"}.get(str(_folded(value)), _folded(value))
+    return {"n": "none", "e": "even", "o": "odd"}.get(str(value).lower(), value)
 
 
 Url = Annotated[str, AfterValidator(check_url)]
@@ -70,7 +66,7 @@ Port = Annotated[int, Field(ge=1, le=65535)]
 DeviceId = Annotated[int, Field(ge=0, le=255)]
 Scan = Annotated[Duration, AfterValidator(_scan)]
 Timeout = Annotated[Duration, Positive]
-Order = Annotated[Literal["ABCD", "CDAB", "BADC", "DCBA"], BeforeValidator(lambda value: str(value).strip().upper())]
+Order = Literal["ABCD", "CDAB", "BADC", "DCBA"]
 
 
 class _Source(Section):
@@ -110,7 +106,7 @@ class OpcUaSettings(_Secured):
     scan: Scan = OpcUaSource.scan
     timeout: Timeout = OpcUaSource.timeout
     polling: bool = False
-    security: Annotated[Literal["none", "sign", "sign-and-encrypt"], BeforeValidator(_folded)] = "sign-and-encrypt"
+    security: Literal["none", "sign", "sign-and-encrypt"] = "sign-and-encrypt"
     certificate: RelativePath = Field(default=CERTIFICATES / "pipetwin.pem", validate_default=True)
     private_key: RelativePath = Field(default=CERTIFICATES / "pipetwin.key", validate_default=True)
     trust: RelativePath = Field(default=CERTIFICATES / "trusted", validate_default=True)
@@ -162,6 +158,7 @@ class OpcUaSettings(_Secured):
 
 
 class ModbusSettings(_Source):
+    protocol: str
     device_id: DeviceId = 1
     order: Order = "ABCD"
     scan: Scan = ModbusSource.scan

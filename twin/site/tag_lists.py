@@ -61,6 +61,8 @@ def _rows(value: object, shared: Entry, info: ValidationInfo) -> Iterator[tuple[
         raise InputError('write signals like { PT101 = "OPS2.suction_pressure" }, and prefix in quotes.')
     with table_of(value, info, _VOCABULARY) as (table, file):
         rows = table.tidy_rows(MOST_TAGS)
+    if not rows:
+        raise InputError(f"{table.name or 'the table'} has no rows under its header.")
     renamed = {plain(heading): key for key, heading in file.columns.items()} if file else {}
     columns = [renamed.get(plain(each.text), plain(each.name)) for each in table.headings]
     reader = _RowReader(table, columns, rows, shared, prefix, file.units if file else {})
@@ -143,6 +145,8 @@ class _RowReader:
             own |= {"name": name, "address": read["address"]}
             if str(own.get("type")).endswith(("32", "64")) and "order" not in own | self._shared:
                 own["order"] = UNSTATED_ORDER
+        elif re.fullmatch(r"\d{5,6}\.0", own.get("address", "")) and ("bit" in own or own.get("type") != "bool"):
+            own["address"] = own["address"][:-2]  # a whole number as some exports write it, and not bit 0
         elif self._prefix and "address" in own:
             own["address"] = self._prefix + own["address"]
         if own.get("name") in self._units:
@@ -152,7 +156,10 @@ class _RowReader:
     def _value(self, key: str, cell: str) -> object:
         if key not in _NUMERIC:
             return cell
-        return self._number(cell) if key in ("scale", "offset") else [self._number(part) for part in _parts(cell)]
+        try:
+            return self._number(cell) if key in ("scale", "offset") else [self._number(part) for part in _parts(cell)]
+        except InputError as error:
+            raise InputError(f"in {key}, {error}") from None
 
     def _number(self, cell: str) -> float:
         if re.fullmatch(r"-?\d{1,20}|0[xX][\da-fA-F]{1,16}", cell):

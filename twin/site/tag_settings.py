@@ -15,7 +15,7 @@ from connectors.tags import Scaling, Tag
 from models.line import Line
 from models.signals import DIMENSIONS, Dimension, line_signals
 from twin.site.fields import Fault, Number, Section, signal_fault
-from twin.site.source_settings import DeviceId, ModbusSettings, OpcUaSettings, Order, SourceSettings, Timeout
+from twin.site.source_settings import DeviceId, ModbusSettings, MqttSettings, Order, SourceSettings, Timeout
 from twin.site.units import signal_conversion, split_quantity
 
 # An import's mark on a tag whose byte order cannot be left to our default.
@@ -51,10 +51,7 @@ def _pair(value: object) -> object:
 
 
 Text = Annotated[str, BeforeValidator(_text)]
-WireType = Annotated[
-    Literal["bool", "int16", "uint16", "int32", "uint32", "int64", "uint64", "float32", "float64"],
-    BeforeValidator(lambda value: str(value).strip().lower()),
-]
+WireType = Literal["bool", "int16", "uint16", "int32", "uint32", "int64", "uint64", "float32", "float64"]
 
 
 class TagSettings(Section):
@@ -116,8 +113,7 @@ class TagSettings(Section):
         for key, protocols in _ONLY_FOR.items():
             if getattr(self, key) is not None and source.protocol not in protocols:
                 yield Fault((key,), f"this is for {protocols[0]} sources, and not for {source.protocol}. Remove it.")
-        polled = isinstance(source, ModbusSettings) or (isinstance(source, OpcUaSettings) and source.polling)
-        if polled and (self.stale_after or source.stale_after or math.inf) <= getattr(source, "scan", 0):
+        if not isinstance(source, MqttSettings) and (self.stale_after or source.stale_after or math.inf) <= source.scan:
             yield Fault(("stale_after",), "the value would go stale between scans. Make this longer than the scan.")
         if not (address := self.address):
             return

@@ -101,6 +101,13 @@ def test_letter_case_does_not_matter(load):
     assert (tag.signal, tag.source, tag.scaling.state) == ("OPS2.P1.running", "ops2", True)
 
 
+def test_choices_in_any_letter_case(load):
+    text = f'{OPCUA}security = "None"\n[sources.bus]\n{SERIAL}parity = "Even"\n'
+    site = load(f'{text}{PRESSURE}source = "bus"\naddress = "40001"\ntype = "FLOAT32"\norder = "cdab"')
+    assert (site.sources["ops1"].security, site.sources["bus"].endpoint.parity) == ("none", "E")
+    assert (site.tags[0].type, site.tags[0].order) == ("float32", "CDAB")
+
+
 def test_a_speed_in_rpm_is_a_share_of_the_rated_speed(load):
     [tag] = load(f'{MQTT}[[tags]]\nsignal = "OPS2.P1.speed"\naddress = "n"\nunit = "rpm"').tags
     assert si(tag, 2700) == pytest.approx(0.9)
@@ -169,7 +176,7 @@ def test_a_tag_list_reads_the_same_inline_as_csv_and_as_a_workbook(load, tmp_pat
     rows = [[*row, remark] for row, remark in zip(rows, ["Remarks", "a", "b", "c"], strict=True)]
     rows[0] = [heading.replace("_", " ").title() for heading in rows[0]]
     continental = "\r\n".join(";".join(str(cell) for cell in row) for row in rows)
-    continental = continental.replace("0.125", "0,125").replace("39.5", "39,5")
+    continental = continental.replace("0.125", "0,125").replace("39.5", "39,5").replace("40003", "40003.0")
     (tmp_path / "tags.csv").write_text(f"Tag list\r\n\r\n{continental}", encoding="utf-16")
     assert load(MODBUS, 'tags = "tags.csv"').tags == inline
     book = openpyxl.Workbook()

@@ -1,6 +1,5 @@
 """The quick estimate of a pump's wave: half of the pump's pressure goes each way, and fades exponentially."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,18 +14,13 @@ from models.transient.simulation import Simulation
 
 @dataclass(frozen=True)
 class QuickEstimate:
-    """The change of pressure at a station's suction and discharge, and its fading per metre."""
+    """The change of pressure at a station's suction and discharge, which is exp(-fading x) of that x metres away."""
 
     subject: str
     at: float
     suction: float
     discharge: float
     fading: float
-
-    def change_at(self, distance: float, downstream: bool = False) -> float:
-        """The jump that reaches a place. It knows nothing of reflections, line pack or other stations."""
-        jump = self.discharge if distance > self.at or (downstream and distance == self.at) else self.suction
-        return jump * math.exp(-self.fading * abs(distance - self.at))
 
 
 def quick_estimate(start: Simulation, event: Event) -> QuickEstimate | None:

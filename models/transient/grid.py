@@ -39,6 +39,10 @@ class Grid:
         """Which nodes are the downstream side of a junction."""
         return repeats(self.distance)
 
+    @property
+    def at_junction(self) -> NDArray[np.bool_]:
+        return self.downstream | np.roll(self.downstream, -1)
+
 
 def repeats(distance: Array) -> NDArray[np.bool_]:
     """Which entries repeat the one before, as the downstream side of a station or valve does."""

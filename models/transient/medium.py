@@ -27,8 +27,9 @@ def put_liquids(layout: Layout, memory: Memory, liquids: Liquids) -> None:
     junctions["impedance"] = nodes[tables.IMPEDANCE, grid.junction_nodes]
     tops, nearest = layout.crests
     np.maximum.at(floor, nearest, liquids.datum(tops) + liquids.boiling(tops))
-    floor[grid.junction_nodes] = floor[grid.junction_nodes + 1] = -math.inf
     nodes[tables.FLOOR] = floor
+    for side in (0, 1):
+        nodes[tables.FLOOR, grid.junction_nodes + side] = junctions["floor"]
 
 
 def put_friction(layout: Layout, memory: Memory, liquids: Liquids, friction: Stretches) -> None:
@@ -53,9 +54,8 @@ def _mark_joints(layout: Layout, memory: Memory) -> None:
     unlike = (np.abs(np.diff(traits)) > 1e-8 * traits[:, 1:]).any(axis=0)
     last_pipe = np.searchsorted(memory.pipes["end"], grid.distance + lengths * (1 - 1e-9))
     joint = np.append(True, unlike | (nodes[tables.FIRST_PIPE, :-1] != last_pipe[1:]))
-    at_junction = np.isinf(nodes[tables.FLOOR])
-    listed = np.flatnonzero(joint & ~at_junction)
-    nodes[tables.JOINT], nodes[tables.JOINTS, : len(listed)] = joint | at_junction, listed
+    listed = np.flatnonzero(joint & ~grid.at_junction)
+    nodes[tables.JOINT], nodes[tables.JOINTS, : len(listed)] = joint | grid.at_junction, listed
     memory.clock["joints"] = len(listed)
     set_triggers(memory)
 

@@ -11,7 +11,7 @@ from models.errors import ModelError
 from models.line import Line
 from models.signals import Signal, line_signals
 from models.transient.fill import Liquids
-from models.transient.grid import locate
+from models.transient.grid import Indexes, locate
 from models.transient.kernel import tables
 from models.transient.kernel.tables import Table
 from models.transient.layout import Layout
@@ -58,14 +58,15 @@ def signal_probes(layout: Layout, memory: Memory, driven: Sequence[str]) -> Prob
     return Probes(tuple(found), readings, np.array(places))
 
 
-def route_probes(layout: Layout, memory: Memory, at: Array, side: Sequence[int]) -> Probes:
-    """Pressures along the route. At a junction, `side` counts its taps from upstream."""
+def route_probes(layout: Layout, memory: Memory, distance: Array, points: Indexes) -> Probes:
+    """Pressures at some points of a route, in which a distance comes once more for each valve or station there."""
+    at = distance[points]
     first_taps = dict(zip(layout.grid.places.tolist(), memory.junctions["first_tap"].tolist(), strict=True))
     readings = tuple(
         _at(memory, memory.taps["pressure"], first_taps[place] + tap)
         if place in first_taps
         else _between_nodes(layout, memory, tables.PRESSURE, place)
-        for place, tap in zip(at.tolist(), side, strict=True)
+        for place, tap in zip(at.tolist(), (points - np.searchsorted(distance, at)).tolist(), strict=True)
     )
     return Probes(tuple(f"{place:g} m" for place in at), readings, at)
 

@@ -25,7 +25,7 @@ from models.transient.kernel import stepping, tables
 from models.transient.kernel.tables import Table
 from models.transient.layout import lay_out
 from models.transient.medium import put_end, put_friction, put_liquids
-from models.transient.probes import drive_places, pinned_points, signal_probes
+from models.transient.probes import drive_places, pinned_points, route_probes, signal_probes
 
 _HELD = np.empty((0, 0))  # no rows: driven values stay as they are
 _NO_PROBES = np.empty(0, tables.PROBE)
@@ -55,7 +55,7 @@ class Simulation:
         starting.put_steady_flow(self.layout, self.memory, self.liquids, start)
         self._settle()
         if start.slack:
-            starting.put_slack(self.layout, self.memory, start)
+            starting.put_slack(self.layout, self.memory, start.slack)
 
     @property
     def line(self) -> Line:
@@ -126,12 +126,20 @@ class Simulation:
         new._pending = [each for each in self._pending if _takes(line, each[1])]
         last = dict(zip(self.driven, self.memory.drives["last"].tolist(), strict=True))
         new._settle(np.array([[last.get(name, math.nan) for name in new.driven]]))
-        starting.carry_slack(new.memory)
+        if self.memory.clock["parted_nodes"] or new.memory.nodes[tables.CAVITY].any():
+            same = np.array_equal(new.layout.grid.distance, self.layout.grid.distance)
+            starting.put_slack(new.layout, new.memory, () if same else starting.slack_stretches(self.memory))
         return new
 
     def pressure_along(self, distance: ArrayLike) -> Array:
-        """Gauge pressure at rising distances. One that repeats the one before is the downstream side."""
-        return self.gauge(self.memory.nodes[tables.PRESSURE], np.atleast_1d(np.asarray(distance, dtype=float)))
+        """Gauge pressure at rising distances. A repeated distance steps past a valve or station there."""
+        at = np.atleast_1d(np.asarray(distance, dtype=float))
+        pressure = self.gauge(self.memory.nodes[tables.PRESSURE], at)
+        again = repeats(at)
+        if len(inner := np.flatnonzero(again[:-1] & again[1:])):
+            taps = route_probes(self.layout, self.memory, at, inner).table(self.liquids)
+            pressure[inner] = self.memory.floats[taps["first"]] - taps["datum"]
+        return pressure
 
     def flow_along(self, distance: ArrayLike) -> Array:
         at = np.atleast_1d(np.asarray(distance, dtype=float))

@@ -1,13 +1,17 @@
 """A simulation's first state: steady flow, or the waves and equipment of another simulation."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from models.constants import Array
+from models.limits import RESOLUTION
 from models.steady import SteadyState
 from models.transient.fill import Liquids
 from models.transient.grid import sample
 from models.transient.kernel import tables
 from models.transient.kernel.motion import CONTROL_LOSS
+from models.transient.kernel.waves import SINKING
 from models.transient.layout import Layout
 from models.transient.medium import set_triggers
 from models.transient.memory import Memory
@@ -34,19 +38,37 @@ def put_steady_flow(layout: Layout, memory: Memory, liquids: Liquids, steady: St
         link["opening"] = (velocity**2 / (velocity**2 + drop / CONTROL_LOSS)) ** 0.25
 
 
-def put_slack(layout: Layout, memory: Memory, steady: SteadyState) -> None:
-    """Empty the nodes that steady flow leaves part full. Friction must have been fitted first."""
+def slack_stretches(memory: Memory) -> list[tuple[float, float]]:
+    """Around each node that is empty."""
+    nodes = memory.nodes
+    empty = np.flatnonzero(nodes[tables.PARTED] * nodes[tables.CAVITY] > 0.99 * nodes[tables.VOLUME])
+    ends = nodes[tables.DISTANCE, np.minimum(empty + 2, len(nodes[0]) - 1)]
+    return list(zip(nodes[tables.DISTANCE, empty - 1].tolist(), ends.tolist(), strict=True))
+
+
+def put_slack(layout: Layout, memory: Memory, stretches: Sequence[tuple[float, float]]) -> None:
+    """Empty the nodes that run slack in these stretches, and part all that hold a cavity. Friction must be fitted."""
     nodes, distance = memory.nodes, layout.grid.distance
-    pressure, floor = nodes[tables.PRESSURE], nodes[tables.FLOOR]
-    slack = np.zeros(len(distance), bool)
-    for start, end in steady.slack:
-        slack[max(np.searchsorted(distance, start) - 1, 0) : np.searchsorted(distance, end) + 1] = True
-    loss = _losses(nodes)
-    slack &= pressure < floor + np.abs(loss) / 2 + 1.0
-    level = np.where(slack, floor, pressure)
-    slack &= np.minimum(np.roll(level, -1) + loss, np.roll(level - loss, 1)) < floor  # the liquid falls away from it
-    nodes[tables.CAVITY, slack] = nodes[tables.VOLUME, slack]
-    _part_at_cavities(memory)
+    pressure, floor, loss = nodes[tables.PRESSURE], nodes[tables.FLOOR], _losses(nodes)
+    near = np.zeros(len(distance), bool)
+    for start, end in stretches:
+        near[max(np.searchsorted(distance, start) - 1, 0) : np.searchsorted(distance, end + RESOLUTION) + 1] = True
+    near &= ~layout.grid.at_junction
+    for node in np.flatnonzero(near & (nodes[tables.FLOW] > 0))[::-1]:  # up from the full pipe, to find its surface
+        pressure[node] = max(min(pressure[node], pressure[node + 1] + loss[node]), floor[node])
+    slack = near & (pressure < floor + np.abs(loss) / 2 + 1.0)
+    drop = floor - np.minimum(*_side_pressures(np.where(slack, floor, pressure), loss))
+    fall = np.maximum(floor - np.minimum(*_side_pressures(floor, loss)), 1e-9)
+    emptied = slack * np.clip(drop / (SINKING * fall), 0.0, 1.0) * nodes[tables.VOLUME]
+    nodes[tables.CAVITY, near] = emptied[near]
+
+    parted = nodes[tables.CAVITY] > 0
+    level = np.where(parted, floor, pressure)
+    upstream, downstream = _side_pressures(level, loss)
+    nodes[tables.UPSTREAM_PRESSURE], nodes[tables.PRESSURE] = upstream, np.where(parted, downstream, level)
+    nodes[tables.UPSTREAM_FLOW], nodes[tables.PARTED] = nodes[tables.FLOW], parted
+    memory.clock["parted_nodes"] = parted.sum()
+    set_triggers(memory)
 
 
 def carry_over(old: tuple[Layout, Memory, Liquids], layout: Layout, memory: Memory, liquids: Liquids) -> None:
@@ -73,12 +95,6 @@ def carry_over(old: tuple[Layout, Memory, Liquids], layout: Layout, memory: Memo
                 memory.junctions[field][side] = old_memory.junctions[field][side]
 
 
-def carry_slack(memory: Memory) -> None:
-    """Part the nodes that hold a cavity. Friction must have been fitted first."""
-    if memory.nodes[tables.CAVITY].any():
-        _part_at_cavities(memory)
-
-
 def _fill_junctions(layout: Layout, memory: Memory) -> None:
     """First guesses for the junctions, from the nodes beside them."""
     node = layout.grid.junction_nodes[layout.junction_of_tap] + 1
@@ -101,18 +117,9 @@ def _carry_cavities(old_layout: Layout, old_memory: Memory, layout: Layout, memo
     memory.nodes[tables.CAVITY] = cavity
 
 
-def _part_at_cavities(memory: Memory) -> None:
-    nodes = memory.nodes
-    parted = nodes[tables.CAVITY] > 0
-    empty = nodes[tables.CAVITY] > 0.999 * nodes[tables.VOLUME]
-    pressure, loss = np.where(parted, nodes[tables.FLOOR], nodes[tables.PRESSURE]), _losses(nodes)
-    from_upstream = np.minimum(pressure, np.roll(pressure - loss, 1))
-    to_downstream = np.minimum(pressure, np.roll(pressure, -1) + loss)
-    nodes[tables.UPSTREAM_PRESSURE] = np.where(empty, from_upstream, pressure)
-    nodes[tables.PRESSURE] = np.where(empty, to_downstream, pressure)
-    nodes[tables.UPSTREAM_FLOW], nodes[tables.PARTED] = nodes[tables.FLOW], parted
-    memory.clock["parted_nodes"] = parted.sum()
-    set_triggers(memory)
+def _side_pressures(level: Array, loss: Array) -> tuple[Array, Array]:
+    """On either side of each node, its `level`, or less where the liquid falls away to a lower neighbour."""
+    return np.minimum(level, np.roll(level - loss, 1)), np.minimum(level, np.roll(level, -1) + loss)
 
 
 def _losses(nodes: Array) -> Array:

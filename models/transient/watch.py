@@ -60,9 +60,8 @@ def chunks(simulation: Simulation, first: int, last: int, probes: Table) -> Iter
 
 def route_table(simulation: Simulation, route: ResolvedRoute, points: Sequence[int]) -> Table:
     """Probes for the pressure at these points of the route."""
-    at = route.distance[list(points)]
-    sides = (np.array(points, int) - np.searchsorted(route.distance, at)).tolist()
-    return route_probes(simulation.layout, simulation.memory, at, sides).table(simulation.liquids)
+    probes = route_probes(simulation.layout, simulation.memory, route.distance, np.array(points, np.intp))
+    return probes.table(simulation.liquids)
 
 
 class Watch:
@@ -82,14 +81,10 @@ class Watch:
         self._probes = np.concatenate([simulation.probes[npsh], taps, simulation.probes[: None if signals else 0]])
         self._own = len(npsh) + len(taps)
 
-        now = self._probes[: self._own]
-        floats = simulation.memory.floats
-        first = np.maximum(floats[now["first"]] - now["datum"], now["least"])
+        first = simulation.read()[npsh]
         self._initial = simulation.pressure_along(route.distance)
-        self._initial[self._twins] = first[len(npsh) :]
-        self._tap_high, self._tap_low = self._initial[self._twins], self._initial[self._twins]
-        self._tap_lasting = self._tap_low
-        self._initial_margin = first[len(self._pumps) : len(npsh)]
+        self._tap_high = self._tap_low = self._tap_lasting = self._initial[self._twins]
+        self._initial_margin = first[len(self._pumps) :]
         self._least = np.full((4, len(self._pumps)), np.inf)  # margin, time, available, onset
         self._unknown = np.zeros(len(self._pumps), bool)
         self._note_npsh(np.zeros(1), first[None, :])

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from models.line import Line
+from models.pump import Region
 from models.signals import Dimension
 from models.transient import Action, Assessment, Excursion, Prediction, Verdict, crossing_time
 from models.transient.remedy import Remedy
@@ -76,6 +77,19 @@ def prediction_notes(line: Line, prediction: Prediction, display: Display) -> It
         yield "Where a pipe has no MAOP, overpressure is not checked."
     if unknown := [name for name, low in prediction.npsh.items() if low.needed is None]:
         yield f"{', '.join(unknown)}: NPSHR is unknown, so the NPSH margin is not checked."
+    yield from _region_notes(line, prediction, display)
     lost = {name for name in line.pumps if prediction.ranges[f"{name}.tripped"][1]}
     if guessed := [name for name, pump in line.pumps.items() if name in lost and pump.type.inertia is None]:
         yield f"{', '.join(guessed)}: the inertia is estimated from the power. Give the pump type its inertia."
+
+
+def _region_notes(line: Line, prediction: Prediction, display: Display) -> Iterator[str]:
+    """The pumps that the events leave outside their operating region. That takes no part in the verdict."""
+    for name, pump in line.pumps.items():
+        running, speed, flow = (prediction.signals[f"{name}.{each}"][[0, -1]] for each in ("running", "speed", "flow"))
+        before, after = (
+            bool(running[end] and speed[end]) and pump.type.region(flow[end], speed[end]) is Region.OUTSIDE
+            for end in (0, 1)
+        )
+        if after and (not before or flow[1] < flow[0] / 2):
+            yield f"{name} ends the run outside its operating region, at {display.format(flow[1], Dimension.FLOW)}."

@@ -19,7 +19,7 @@ _modules = {__name__, "models.constants", "models.transient.kernel.tables"}
 def compiled(function: Function) -> Function:
     """A part of the kernel. Python must not call it, as it is compiled without the wrapper for that."""
     _modules.add(function.__module__)
-    part: Function = njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    part: Function = njit(**_OPTIONS | {"no_cpython_wrapper": True, "forceinline": True})(function)
     return part
 
 

@@ -163,9 +163,8 @@ def _solve_span(
     right_source = right[0] - right[1] * taps[stop].cavity / step
 
     least, most, holder = -math.inf, math.inf, stop - 1  # the holder takes what the rises leave unexplained
-    headroom = left_source - junction.floor  # nothing draws more than can reach it at vapour pressure
-    if branching:
-        headroom -= left[1] * _draw(junction, branches, junction.floor)
+    drawn = _draw(junction, branches, taps[start].pressure) if branching else 0.0
+    headroom = left_source - left[1] * drawn - junction.floor  # nothing draws more than reaches it at vapour pressure
     if piped[0]:
         most = max(headroom, 0.0) / left[1]
     throttling = 0.0
@@ -181,7 +180,7 @@ def _solve_span(
         if link.kind >= SERIES and throttling > 0.0 and headroom > 0.0 and math.isnan(left[2]):
             most = 2.0 * headroom / (left[1] + math.sqrt(left[1] * left[1] + 4.0 * throttling * headroom))
         throttling += link.loss
-    given = right[2] if math.isnan(left[2]) else left[2] - _draw(junction, branches, taps[start].pressure)
+    given = right[2] if math.isnan(left[2]) else left[2] - drawn
     if not math.isnan(given):
         least = most = min(max(given, least), most)
     if not math.isnan(known):

@@ -15,7 +15,7 @@ Table = Any
 # Rows of `nodes`. Reach i runs from node i to node i + 1. A junction has two nodes, with a reach of no length between.
 PRESSURE, FLOW = 0, 1  # of a parted node, on its downstream side
 HIGHEST, LOWEST = 2, 3
-FLOOR = 4  # the pressure at which a cavity opens; minus infinity at junctions, which keep their own
+FLOOR = 4  # the pressure at which a cavity opens
 TRIGGER = 5  # the floor of a plain node; infinite for a joint, a junction or a parted node
 IMPEDANCE = 6  # B of the reach
 LINEAR, QUADRATIC = 7, 8  # with the swing u = 2 B Q, the reach loses (linear + quadratic |u|) u ...

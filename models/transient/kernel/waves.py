@@ -29,6 +29,8 @@ from models.transient.kernel.tables import (
     VOLUME,
 )
 
+SINKING = 0.95  # an empty node's surface has sunk by this share of the fall to the next node, less friction
+
 
 @compiled
 def sweep(nodes: Array, forward: Array, backward: Array) -> int:
@@ -84,28 +86,47 @@ def widen_envelope(nodes: Array, i: int) -> None:
 
 @compiled
 def solve_node(nodes: Array, forward: Array, backward: Array, i: int, step: float) -> int:
-    """A node between unlike reaches, or at vapour pressure. Gives 1 if it is parted, with two sides that differ.
-
-    Vapour gathers in a discrete cavity. An empty node passes on no more than it receives, which is how slack flow runs.
-    """
-    ahead, behind, floor, cavity = forward[i], backward[i], nodes[FLOOR, i], nodes[CAVITY, i]
+    """A node between unlike reaches, or at vapour pressure. Gives 1 if it is parted, with two sides that differ."""
+    ahead, behind, floor = forward[i], backward[i], nodes[FLOOR, i]
     up, down = nodes[IMPEDANCE, i - 1], nodes[IMPEDANCE, i]
     inflow = outflow = (ahead - behind) / (up + down)
-    parted = cavity > 0.0 or behind + down * outflow < floor
+    pressure = behind + down * outflow
+    parted = nodes[CAVITY, i] > 0.0 or pressure < floor
     if parted:
-        filled = (ahead * down + behind * up - cavity / step * up * down) / (up + down)
-        pressure = max(filled, floor)
-        inflow, outflow = (ahead - pressure) / up, (pressure - behind) / down
-        leaving = max(outflow, 0.0) + max(-inflow, 0.0)
-        available = max(nodes[VOLUME, i] - cavity, 0.0) / step + max(inflow, 0.0) + max(-outflow, 0.0)
-        if leaving > available:
-            outflow = min(outflow, outflow * available / leaving)
-            inflow = max(inflow, inflow * available / leaving)
-        nodes[CAVITY, i] = 0.0 if filled >= floor else max(cavity + (outflow - inflow) * step, 0.0)
+        inflow, outflow, pressure = _hold_cavity(nodes, i, ahead, behind, step)
         nodes[UPSTREAM_PRESSURE, i], nodes[UPSTREAM_FLOW, i] = ahead - up * inflow, inflow
-    nodes[PRESSURE, i], nodes[FLOW, i], nodes[PARTED, i] = behind + down * outflow, outflow, parted
+    nodes[PRESSURE, i], nodes[FLOW, i], nodes[PARTED, i] = pressure, outflow, parted
     nodes[TRIGGER, i] = math.inf if parted or nodes[JOINT, i] else floor
-    forward[i] = nodes[PRESSURE, i] + carried(nodes, i, outflow)
+    forward[i] = pressure + carried(nodes, i, outflow)
     backward[i] = ahead - up * inflow - carried(nodes, i - 1, inflow)
     widen_envelope(nodes, i)
     return int(parted)
+
+
+@compiled
+def _hold_cavity(nodes: Array, i: int, ahead: float, behind: float, step: float) -> tuple[float, float, float]:
+    """A discrete vapour cavity, no larger than the node. Gives the flows in and out, and the pressure downstream."""
+    floor, cavity, volume = nodes[FLOOR, i], nodes[CAVITY, i], nodes[VOLUME, i]
+    up, down = nodes[IMPEDANCE, i - 1], nodes[IMPEDANCE, i]
+    flow = max(nodes[FLOW, i], 0.0)
+    fall = floor - nodes[FLOOR, i + 1] - (down * flow - carried(nodes, i, flow))
+    if cavity >= volume * (1 - 1e-9) and nodes[CAVITY, i + 1] > 0.0 and floor > nodes[FLOOR, i + 1] and ahead >= floor:
+        # Slack flow: what reaches an empty node runs on down to the next cavity, and carries no wave.
+        flow = (ahead - floor) / up
+        pressure = nodes[FLOOR, i + 1] + down * flow - carried(nodes, i, flow)
+        if pressure <= floor:
+            return flow, flow, pressure
+    # On a slope the surface sinks as the node empties. Without that it would lift liquid for nothing, and ring.
+    sunk = SINKING * min(cavity / volume, 1.0)
+    head_on = ahead + (sunk * max(floor - nodes[FLOOR, i - 1], 0.0) if fall <= 0.0 else 0.0)
+    head_back = behind + sunk * max(fall, 0.0)
+    filled = (head_on * down + head_back * up - cavity / step * up * down) / (up + down)
+    pressure = max(filled, floor)
+    inflow, outflow = (head_on - pressure) / up, (pressure - head_back) / down
+    leaving = max(outflow, 0.0) + max(-inflow, 0.0)
+    available = max(volume - cavity, 0.0) / step + max(inflow, 0.0) + max(-outflow, 0.0)
+    if leaving > available:
+        outflow = min(outflow, outflow * available / leaving)
+        inflow = max(inflow, inflow * available / leaving)
+    nodes[CAVITY, i] = 0.0 if filled >= floor else max(cavity + (outflow - inflow) * step, 0.0)
+    return inflow, outflow, behind + down * outflow

@@ -59,6 +59,11 @@ def is_past(excess: float, deadband: float, was_past: bool) -> bool:
     return excess > (-deadband if was_past else 0.0)
 
 
+def in_deadband(excess: float) -> str:
+    """What a finding adds when its figures are back inside the limit, though it still counts as past."""
+    return "" if excess > 0 else " It has yet to come clear of the deadband."
+
+
 @dataclass(frozen=True)
 class LineEvent:
     """Something that happened on the line: `pump_start`, `pump_stop`, `pump_trip`, `speed_change` or `valve_move`."""

@@ -41,6 +41,7 @@ class Fault:
     since: float
     rivals: dict[int, float] = field(default_factory=dict)
     certain_from: int | None = None  # the block from which it has stood out
+    peak: float = 0.0  # its recent greatest size
     missed: int = 0
     testable: bool = True  # false while the rows that would show it are lacking
 
@@ -147,8 +148,11 @@ class Investigation:
                 self._place_again(fault, since_onset)
             size, deviation = self._size(fault, since_onset[:2])
             smallest = fault.pattern.smallest
-            fault.testable = deviation < max(smallest, 0.35 * abs(fault.size))
-            gone = (abs(size) if fault.pattern.cause in _EITHER_WAY else size) < 0.6 * smallest
+            fault.peak = max(abs(fault.size), 0.97 * fault.peak)
+            fault.testable = deviation < max(smallest, 0.35 * fault.peak)
+            # A link remembers a fault for a minute or two after it is mended. A leak must be seen to have stopped.
+            trace = 0.0 if fault.pattern.cause is Cause.LEAK else 0.2 * fault.peak
+            gone = (abs(size) if fault.pattern.cause in _EITHER_WAY else size) < max(0.6 * smallest, trace)
             if fault.testable:
                 fault.missed = fault.missed + 1 if gone else 0
             if fault.testable and not gone:
@@ -216,6 +220,8 @@ class Investigation:
         if not keen:
             self.learning.roll_back()
         self.faults.append(fault)
+        if keen:  # the window that showed it best may have begun before it did
+            fault.size, fault.deviation = self._size(fault, [self.look(WINDOWS[0])])
         return True
 
     def _study(self, latest: Window) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from models.constants import Array
 from models.estimation.layout import Layout
+from models.limits import SUCTION_PIPING
 from twin.engine.instruments import Instruments
 from twin.engine.tracker import Tracker
 
@@ -22,6 +23,11 @@ class Comparison:
         self.gauges = [instruments.measured[tap.name] for tap in layout.taps]
         self._columns = np.array([tracker.index[tap.name] for tap in layout.taps], dtype=np.intp)
         self.offsets = np.zeros(len(self.gauges))
+        line, taps = layout.line, layout.tap_at
+        self._held_ends = [
+            np.array([at] if end.flow is None and np.abs(taps - at).min(initial=np.inf) > SUCTION_PIPING else [])
+            for at, end in ((0.0, line.inlet), (line.length, line.outlet))
+        ]
         self._upset = 0.0
         self._usual: Array | None = None
         self.update(0.0)
@@ -52,4 +58,10 @@ class Comparison:
 
     def correction(self, distance: Array) -> Array:
         """What to add to the tracker's pressure to pass through the gauges."""
-        return np.interp(distance, self.layout.tap_at, self.residual) if self.gauges else np.zeros_like(distance)
+        return np.interp(distance, *self.corrections()) if self.gauges else np.zeros_like(distance)
+
+    def corrections(self) -> tuple[Array, Array]:
+        """Places and the residual at each. An end that holds its pressure, and has no gauge, is taken to be right."""
+        before, after = self._held_ends
+        at = np.concatenate((before, self.layout.tap_at, after))
+        return at, np.concatenate((0.0 * before, self.residual, 0.0 * after))

@@ -50,7 +50,7 @@ def _friction(estimator: Estimator) -> Iterator[Estimate]:
             deviation = estimator.learning.recent.along(weights @ estimator.friction_weights)[1]
             found = (float(weights @ friction), deviation) if deviation < _FRICTION_DETERMINED else None
             why = (
-                "It needs some minutes of flow."
+                "It needs some minutes of flow, and a loss that stands well clear of the gauges' offsets."
                 if layout.meters
                 else "Without a flow meter it cannot be told from the flow."
             )

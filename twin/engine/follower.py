@@ -60,7 +60,7 @@ class Follower:
         at_rest = np.abs(self.tracker.simulation.flow_along(route.distance)).min() < _AT_REST * design_flow
         if at_rest and np.abs(self.comparison.residual).max(initial=0.0) > site.tracking.tolerance / 2:
             # Nothing but the gauges can say what pressure a line at rest has trapped.
-            self.tracker.simulation.shift_pressure(layout.tap_at, self.comparison.residual)
+            self.tracker.simulation.shift_pressure(*self.comparison.corrections())
             self.tracker.values = self.tracker.simulation.read()
             self.comparison.update(math.inf)
             self.estimator.balance.start_doubt = 2 * site.tracking.pressure_accuracy
@@ -125,7 +125,7 @@ class Follower:
         """The tracker set free, with pumps and pipe made to fit the present so that it makes no waves of its own."""
         if self.blind or any(map(self.line_up.lost, self.line.pumps)):
             return None
-        free = self.tracker.released(self.layout.tap_at, self.comparison.residual)
+        free = self.tracker.released(*self.comparison.corrections())
         for station in self.line.stations:
             name, speeds = station.name, self.line_up.speeds[station.name]
             weight = self.liquids.at(station.at).density * GRAVITY

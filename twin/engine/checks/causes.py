@@ -119,9 +119,9 @@ class CauseCheck:
         likely = "The flow balance, corrected for line pack, steps down there."
         if place is not gradient:
             likely += " The timing of the pressure wave agrees."
-        for meter in layout.meters[:1] + layout.meters[-1:]:
-            if abs(meter.at - place.at) < 3 * place.deviation and meter.at in (0.0, layout.line.length):
-                likely += f" A sudden error in {meter.name} would look the same."
+        at_ends = (meter for meter in layout.meters if meter.at in (0.0, layout.line.length))
+        if meters := [meter.name for meter in at_ends if abs(meter.at - place.at) < 3 * place.deviation]:
+            likely += f" A sudden error in {' or '.join(meters)} would look the same."
         headline = f"Possible leak in {subject}."
         return _Told(Kind.LEAK, Cause.LEAK.value, self._leaks[fault.since].subject, headline, detail, likely), place
 

@@ -1,5 +1,6 @@
 """Where the gauges have left the tracker by more than the tolerance, whatever the cause."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from twin.site import Site
 _MOST = 3
 _TELLING = 0.5  # the share of the misfit that one pattern must explain
 _LONGEST_WAIT = 30.0  # s for a wave to reach a lone gauge's neighbours
+_FADING_LAG = 60.0  # s
 _UNREPORTED_AFTER = 20.0  # s
 
 
@@ -35,6 +37,7 @@ class DeviationCheck:
         self._site, self._follower, self._ledger = site, follower, ledger
         self._deadband = min(site.alarms.rule(Kind.PROFILE_DEVIATION).deadband, site.tracking.tolerance / 2)
         self._since: dict[str, float] = {}
+        self._lately = (follower.time, 0.0)  # when, and the running mean of the residuals' size
         self.findings: list[Finding] = []
 
     def run(self, time: float) -> None:
@@ -43,7 +46,13 @@ class DeviationCheck:
         waiting, self._since = self._since, {}
         found = self._unreported_pumps()
         if np.abs(comparison.residual).max(initial=0.0) > (self._site.tracking.tolerance - self._deadband) / 2:
-            found += self._explain(self._places(), standing)
+            # The waves that follow a mended fault wander from section to section, and are no news.
+            fading = self._is_fading(time)
+            found += [
+                each for each in self._explain(self._places(), standing) if not fading or each[0].subject in standing
+            ]
+        else:
+            self._lately = (time, 0.0)
         for finding, _ in found:
             self._since[finding.subject] = waiting.get(finding.subject, time)
         self.findings = [
@@ -57,6 +66,11 @@ class DeviationCheck:
         names = f"-{subject}-"
         concerned = (each for each in comparison.gauges if f"-{each.signal.element}-" in names)
         return self._follower.blind or any(not each.live for each in concerned)
+
+    def _is_fading(self, time: float) -> bool:
+        size, (then, lately) = float(np.linalg.norm(self._follower.comparison.residual)), self._lately
+        self._lately = time, size + (lately - size) * math.exp((then - time) / _FADING_LAG)
+        return size < 0.97 * self._lately[1]
 
     def _places(self) -> _Places:
         comparison, line = self._follower.comparison, self._site.line

@@ -7,7 +7,7 @@ from models.limits import ROUNDING, Section
 from models.signals import Dimension, Signal
 from twin.engine.follower import Follower
 from twin.engine.ledger import Ledger
-from twin.findings import Finding, Kind, Status, is_past
+from twin.findings import Finding, Kind, Status, in_deadband, is_past
 from twin.site import Site
 
 
@@ -79,6 +79,7 @@ class PressureCheck:
         else:
             headline, bound = f"{section.name} is under its minimum pressure at {where}.", "the minimum is"
         detail = f"{source} {show(value, Dimension.PRESSURE)}, and {bound} {show(limit, Dimension.PRESSURE)}."
+        detail += in_deadband(value - limit if kind is Kind.OVERPRESSURE else limit - value)
         signals = tuple(layout.taps[tap].name for tap in self._nearest(taps, at)[:2])
         return Finding(kind, section.name, Status.VIOLATED, headline, detail, "", "", at, value, limit, signals)
 

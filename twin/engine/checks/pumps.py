@@ -9,7 +9,7 @@ from models.signals import Dimension
 from models.station import PumpDuty, duty_signals, station_duty
 from twin.engine.follower import Follower
 from twin.engine.ledger import Ledger
-from twin.findings import Finding, Kind, Status, is_past
+from twin.findings import Finding, Kind, Status, in_deadband, is_past
 from twin.site import Site
 
 
@@ -86,6 +86,7 @@ class PumpCheck:
         show, pump = self._site.display.format, name.replace(".", " ")
         state = "cavitating" if available < (duty.npsh_required or 0.0) else "close to cavitating"
         detail = f"NPSH available {show(available, Dimension.HEAD)}, needs {show(needed, Dimension.HEAD)}."
+        detail += in_deadband(needed - available)
         if quality is not Quality.GOOD:
             detail += " Its suction pressure is not certain."
         action = f"Slow or stop {pump}, or raise its suction by starting a pump upstream."
@@ -104,7 +105,7 @@ class PumpCheck:
         headline = f"{name.replace('.', ' ')} runs {'below' if too_low else 'above'} its operating region."
         detail = (
             f"It passes {show(duty.flow, Dimension.FLOW)}, and should pass "
-            f"{show(low, Dimension.FLOW)} to {show(high, Dimension.FLOW)}."
+            f"{show(low, Dimension.FLOW)} to {show(high, Dimension.FLOW)}.{in_deadband(excess) if duty.flow else ''}"
         )
         figures = (station.at, duty.flow, low if too_low else high, (f"{name}.flow",))
         self._ledger.post(Finding(kind, name, Status.VIOLATED, headline, detail, "", "", *figures))

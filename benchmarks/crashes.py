@@ -8,8 +8,8 @@ import tempfile
 from contextlib import closing
 from pathlib import Path
 
-from tests.service.crashes import campaign
-from tests.storage.servers import open_server, scratch_database
+from tests.twin.service.crashes import campaign
+from tests.twin.storage.servers import open_server, scratch_database
 
 
 def main(kills=50, seed=1):

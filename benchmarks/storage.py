@@ -17,9 +17,9 @@ import psycopg
 import structlog
 
 from connectors.sample import Sample
-from tests.storage.filling import forward_all, forwarder_to, store
-from tests.storage.servers import open_server, query, scratch_database
 from tests.support import ManualClock, eventually
+from tests.twin.storage.filling import forward_all, forwarder_to, store
+from tests.twin.storage.servers import open_server, query, scratch_database
 from twin.site.storage import StorageSettings
 from twin.storage.database import copy_data
 from twin.storage.database_schema import migrate

@@ -11,10 +11,10 @@ import httpx
 import yaml
 
 from connectors.sample import Sample
-from tests.service.plc import LEVEL_ALARM, Plc
-from tests.storage.filling import forward_all, store_sealed
-from tests.storage.servers import query
 from tests.support import ROOT, eventually, free_port, program
+from tests.twin.service.plc import LEVEL_ALARM, Plc
+from tests.twin.storage.filling import forward_all, store_sealed
+from tests.twin.storage.servers import query
 from twin.access.accounts import Accounts
 from twin.access.roles import Role
 from twin.alarms import Annunciator

@@ -109,10 +109,10 @@ class EngineLoop:
 
     def _step_or_restart(self, samples: list[Sample], now: float) -> tuple[Step, list[AlarmEvent]]:
         """After a failure a fresh engine takes over, to which the signals of that step are unknown."""
-        failed_before = False
+        findings, failed_before = list(self._findings()), False
         while True:
             try:
-                return self._monitor.step(samples, now, [*self._findings(), *self._faults.findings()])
+                return self._monitor.step(samples, now, [*findings, *self._faults.findings()])
             except Exception as error:
                 self._faults.crashed("engine", error)
                 self._failures.append(time.monotonic())

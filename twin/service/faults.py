@@ -12,6 +12,7 @@ from connectors.connector import describe, retry_delay
 from twin.findings import Finding, Kind, Status
 
 STANDS_FOR = 60.0  # s after the last occurrence, so that a fault that keeps coming back is one alarm
+_LOGGED_IN_FULL = 10  # failures of a part; from then on, at each doubling
 
 log = structlog.get_logger()
 
@@ -29,7 +30,8 @@ class Faults:
 
     def crashed(self, part: str, error: BaseException) -> None:
         self.crashes[part] += 1
-        log.error("a part of the twin failed", part=part, exc_info=error)
+        if self.crashes[part] <= _LOGGED_IN_FULL or self.crashes[part].bit_count() == 1:
+            log.error("a part of the twin failed", part=part, count=self.crashes[part], exc_info=error)
         self._raise(
             part,
             f"The twin's {part} failed and was started again.",

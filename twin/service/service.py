@@ -2,6 +2,7 @@
 
 import asyncio
 import functools
+import itertools
 import math
 import time
 from collections import deque
@@ -20,6 +21,7 @@ from models.errors import ModelError
 from models.transient import Simulation, warm_up
 from twin.alarms import AlarmEvent
 from twin.alarms.outputs import Outputs
+from twin.engine.views import Step
 from twin.findings import Finding
 from twin.lookahead import LookAhead
 from twin.monitor import Monitor
@@ -44,6 +46,7 @@ from twin.storage.reader import reading
 from twin.storage.rows import microseconds
 
 WATCH_EVERY = 0.5  # s
+SCAN_NOTED_EVERY = 4  # watches; it reads every tag
 STALLED_AFTER = 10.0  # s without an engine step
 
 log = structlog.get_logger()
@@ -165,19 +168,18 @@ class Service:
 
     def _open_storage(self, stack: AsyncExitStack) -> None:
         self.journal = Journal(self.data_dir, self.site.name, self.site.storage, self.clock)
+        stack.push_async_callback(asyncio.to_thread, self.journal.close)
         if self._database is not None:
             self._forwarder = Forwarder(self.journal, self._database)
             self._forwarder.start()
-        stack.push_async_callback(asyncio.to_thread, self.journal.close)
+            stack.push_async_callback(asyncio.to_thread, self._forwarder.close)
 
     async def _assemble(self) -> None:
         await asyncio.to_thread(warm_up)
         self.monitor = self._resumed_monitor(await self.alarm_events_before(math.inf))
         self.lookahead = LookAhead(self)
         self._outputs = Outputs(self.site, self.journal, self.monitor.alarms.alarms, self.clock)
-        self._loop = EngineLoop(
-            self.monitor, self.journal, self._faults, self.clock, self._findings, self.lookahead.observe
-        )
+        self._loop = EngineLoop(self.monitor, self.journal, self._faults, self.clock, self._findings, self._observe)
         self._scan = ScanRecord(self.journal, [tag.signal for tag in self.site.tags if tag.source])
         self._started = self.clock.now()
         await self._scan.resume(self._started)
@@ -210,8 +212,6 @@ class Service:
             await self.journal.flush()
         except Exception as error:
             log.error("the last state could not be stored", error=str(error))
-        if self._forwarder is not None:
-            await asyncio.to_thread(self._forwarder.close)
 
     def _findings(self) -> Iterator[Finding]:
         yield from self._field.findings()
@@ -219,8 +219,15 @@ class Service:
         yield from slow
         yield from self.lookahead.findings()
 
+    def _observe(self, step: Step, now: float) -> None:
+        try:
+            self.lookahead.observe(step, now)
+        except Exception as error:  # the line must still be watched
+            self._faults.crashed("look-ahead", error)
+
     async def _watch(self) -> NoReturn:
         """What need not be judged at every step."""
+        rounds = itertools.count()
         while True:
             before = time.monotonic()
             await asyncio.sleep(WATCH_EVERY)
@@ -236,7 +243,8 @@ class Service:
                 *self._storage_alarms.findings(self.journal.health(), database),
                 *self._outputs.findings(),
             ]
-            self._scan.note(sources, self.monitor.engine.reading, now)
+            if next(rounds) % SCAN_NOTED_EVERY == 0:
+                self._scan.note(sources, self.monitor.engine.reading, now)
             self._loop.learning.save_when_due(self.monitor.engine, now)
 
     def _setting_changes(self) -> list[dict[str, Any]]:

@@ -8,9 +8,9 @@ from pathlib import Path
 import pytest
 
 from connectors.sample import Quality
-from tests.storage.filling import forward_all
-from tests.storage.servers import query, scratch_database
 from tests.support import DN700, ManualClock
+from tests.twin.storage.filling import forward_all
+from tests.twin.storage.servers import query, scratch_database
 from twin.alarms import State
 from twin.service import Service
 from twin.site import load_site

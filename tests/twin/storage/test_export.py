@@ -3,8 +3,8 @@ import math
 import pytest
 
 from connectors.sample import Quality, Sample
-from tests.storage.filling import forward_all, noisy, store, store_sealed
 from tests.support import DN700
+from tests.twin.storage.filling import forward_all, noisy, store, store_sealed
 from twin.cli.main import run
 from twin.recordings import read_recordings
 from twin.site import load_site

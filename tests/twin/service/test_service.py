@@ -6,9 +6,9 @@ import pytest
 
 from connectors.connector import Connector
 from connectors.sample import Quality, Sample
-from tests.service.plc import COUNTERS, LEVEL_ALARM, Plc
-from tests.storage.servers import query
 from tests.support import eventually, free_port
+from tests.twin.service.plc import COUNTERS, LEVEL_ALARM, Plc
+from tests.twin.storage.servers import query
 from twin.alarms import State
 from twin.engine.engine import Engine
 from twin.engine.views import Estimate, Insight
@@ -179,6 +179,13 @@ async def test_a_crashed_connector_is_alarmed_marks_its_values_stale_and_comes_b
         await until_read(service)
         await service.journal.flush()
         assert Quality.STALE in (await service.history(SUCTION, 0, math.inf, 1000)).quality
+
+
+async def test_a_fault_in_the_look_ahead_is_alarmed_and_the_line_is_still_watched(plc, tmp_path, monkeypatch):
+    async with service_of(plc, tmp_path) as service:
+        monkeypatch.setattr(service.lookahead, "observe", lambda *_: 1 / 0)
+        plc.level = 80
+        await eventually(lambda: {LEVEL_ALARM, "service_fault-look-ahead"} <= set(standing(service)))
 
 
 async def test_a_burst_beyond_the_queue_is_counted_and_alarmed(plc, tmp_path):

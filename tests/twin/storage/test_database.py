@@ -11,9 +11,9 @@ from psycopg.conninfo import make_conninfo
 
 from connectors.errors import InputError
 from connectors.sample import Quality, Sample
-from tests.storage.filling import drain, forward_all, forwarder_to, noisy, store, store_sealed
-from tests.storage.servers import has_timescaledb, query, scratch_database
 from tests.support import ManualClock, eventually
+from tests.twin.storage.filling import drain, forward_all, forwarder_to, noisy, store, store_sealed
+from tests.twin.storage.servers import has_timescaledb, query, scratch_database
 from twin.storage import StorageError, Topic, database_schema
 from twin.storage import forwarder as forwarder_module
 from twin.storage.database import DatabaseUrl

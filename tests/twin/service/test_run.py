@@ -4,9 +4,9 @@ import socket
 
 import pytest
 
-from tests.service.daemon import Daemon
-from tests.service.plc import LEVEL_ALARM, Plc
 from tests.support import DN700, wait_for
+from tests.twin.service.daemon import Daemon
+from tests.twin.service.plc import LEVEL_ALARM, Plc
 from twin.cli.main import run
 from twin.service import logs
 from twin.storage import Topic

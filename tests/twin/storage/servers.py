@@ -84,7 +84,7 @@ def open_server():
         return OwnServer(folder)
     return missing(
         "no database: set PIPETWIN_TEST_DATABASE_URL to a server, or (as root on Debian 12) "
-        "PIPETWIN_TEST_TIMESCALEDB_DIR to a folder for tests/storage/timescaledb.sh"
+        "PIPETWIN_TEST_TIMESCALEDB_DIR to a folder for tests/twin/storage/timescaledb.sh"
     )
 
 

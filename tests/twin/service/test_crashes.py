@@ -1,4 +1,4 @@
-from tests.service.crashes import campaign
+from tests.twin.service.crashes import campaign
 
 
 def test_kills_and_outages_lose_nothing_and_double_nothing(tmp_path, server, database):

@@ -9,8 +9,8 @@ import pytest
 
 from connectors.errors import InputError
 from connectors.sample import Quality, Sample
-from tests.storage.filling import noisy, store, store_sealed
 from tests.support import eventually
+from tests.twin.storage.filling import noisy, store, store_sealed
 from twin.site.storage import StorageSettings
 from twin.storage import StorageError, Topic, journal_file
 from twin.storage import journal as journal_module

@@ -10,10 +10,10 @@ from dataclasses import dataclass, field
 
 import httpx
 
-from tests.service.daemon import Daemon
-from tests.service.plc import COUNTERS, LEVEL_ALARM, Plc
-from tests.storage.servers import query
 from tests.support import wait_for
+from tests.twin.service.daemon import Daemon
+from tests.twin.service.plc import COUNTERS, LEVEL_ALARM, Plc
+from tests.twin.storage.servers import query
 from twin.storage import Topic
 from twin.storage.reader import reading
 

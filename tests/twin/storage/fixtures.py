@@ -6,8 +6,8 @@ import functools
 
 import pytest
 
-from tests.storage.servers import open_server, scratch_database
 from tests.support import ManualClock
+from tests.twin.storage.servers import open_server, scratch_database
 from twin.site.storage import StorageSettings
 from twin.storage.journal import Journal
 

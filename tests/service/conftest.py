@@ -1,3 +1,0 @@
-from tests.storage.fixtures import clock, database, open_journal, server
-
-__all__ = ["clock", "database", "open_journal", "server"]

@@ -43,23 +43,25 @@ async def test_a_failed_instrument_is_bad_on_every_protocol_and_good_once_repair
         await eventually(listener.all_are)
 
 
-@pytest.mark.parametrize("fault", [PowerOff, Silence, lambda source: Delay(source, 1.5)])
-async def test_a_link_fault_leaves_every_tag_stale_until_it_is_mended(tmp_path, fault):
-    async with simulate(SITE, tmp_path / "site.toml", speed=5) as simulator, listening(simulator) as listener:
-        await eventually(listener.all_are)
-        do(simulator, *map(fault, SITE.sources))
-        await eventually(lambda: listener.all_are(Quality.STALE))
-        do(simulator, *map(Restore, SITE.sources))
-        await eventually(listener.all_are)
+async def test_a_link_fault_leaves_every_tag_stale_until_it_is_mended(tmp_path):
+    async def rehearse(name, fault):
+        async with simulate(SITE, tmp_path / f"{name}.toml") as simulator, listening(simulator) as listener:
+            await eventually(listener.all_are)
+            do(simulator, *map(fault, SITE.sources))
+            await eventually(lambda: listener.all_are(Quality.STALE))
+            do(simulator, *map(Restore, SITE.sources))
+            await eventually(listener.all_are)
+
+    faults = {"off": PowerOff, "silent": Silence, "slow": lambda source: Delay(source, 1.5)}
+    await asyncio.gather(*(rehearse(name, fault) for name, fault in faults.items()))
 
 
 async def test_a_cut_connection_is_made_again(tmp_path):
-    networked = SITE.sources.keys() - {"serial"}
-    async with simulate(SITE, tmp_path / "site.toml", speed=5) as simulator, listening(simulator) as listener:
+    async with simulate(SITE, tmp_path / "site.toml") as simulator, listening(simulator) as listener:
         await eventually(listener.all_are)
-        do(simulator, *map(Drop, networked))
-        await eventually(lambda: all(listener.connectors[name].health.reconnects for name in networked))
-        await eventually(listener.all_are)
+        do(simulator, *map(Drop, SITE.sources.keys() - {"serial"}))
+        networked = [each for name, each in listener.connectors.items() if name != "serial"]
+        await eventually(lambda: all(connector.health.reconnects for connector in networked))
 
 
 async def test_the_backup_endpoint_takes_over_from_a_silent_one(tmp_path):

@@ -3,11 +3,14 @@
 import asyncio
 import socket
 import time
+import tomllib
 from collections.abc import Callable
 from contextlib import suppress
 from importlib.resources import files
 from pathlib import Path
 from typing import NoReturn
+
+import tomli_w
 
 from connectors.clock import FastClock
 from simulators.tasks import background
@@ -15,11 +18,10 @@ from twin.access.roles import Role
 from twin.service import Service, serve
 from twin.simulation.panel import Panel
 from twin.simulation.simulator import simulate
-from twin.site import load_site
+from twin.site import Site, load_site
 from twin.web.demo import demo_router
 from twin.web.sign_in import sign_in_link
 
-SITE = Path(str(files("twin") / "examples" / "dn700.toml"))
 _NOTE_EVERY = 1.0  # real seconds
 
 
@@ -28,15 +30,27 @@ async def run_demo(
 ) -> None:
     """Until SIGTERM, SIGINT or cancellation. `on_ready` is told a link that signs its user in."""
     reached = data_dir / "simulated-time"
-    async with simulate(load_site(SITE), data_dir / "simulated.toml", scenario, speed, start=_start(reached)) as plcs:
+    async with simulate(
+        demo_site(data_dir), data_dir / "simulated.toml", scenario, speed, start=_start(reached)
+    ) as plcs:
 
         def ready(url: str) -> None:
             plcs.field.play(plcs.scenario)
             local = url.replace("//0.0.0.0:", "//127.0.0.1:").replace("//[::]:", "//[::1]:")
-            on_ready(sign_in_link(data_dir, local, "demo", Role.ENGINEER))
+            on_ready(sign_in_link(data_dir, local, "demo-visitor", Role.ENGINEER))
 
         async with background(_note_time(plcs.clock, reached), "demo clock"):
             await serve(Service(plcs.site, data_dir, plcs.clock), listener, [demo_router(Panel(plcs))], ready)
+
+
+def demo_site(folder: Path) -> Site:
+    """dn700 as published runs its pumps at 46 % of their best flow. Here the maker allows that, so it starts quiet."""
+    site = tomllib.loads((files("twin") / "examples" / "dn700.toml").read_text(encoding="utf-8"))
+    for pump_type in site["pump_types"].values():
+        pump_type["allowable_region"] = ["30 %", "120 %"]
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / "demo-site.toml").write_text(tomli_w.dumps(site), encoding="utf-8")
+    return load_site(folder / "demo-site.toml")
 
 
 def _start(reached: Path) -> float:

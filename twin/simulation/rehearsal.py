@@ -60,7 +60,7 @@ class Rehearsal:
 
         def standing() -> Alarm | None:
             alike = (each for each in self.alarms() if each.kind == kind and subject in (None, each.subject))
-            return next((each for each in alike if each.cleared_at is None), None)
+            return next((each for each in alike if each.active), None)
 
         return await self.until(standing, within)
 

@@ -23,15 +23,6 @@ from twin.site import Site
 SPEEDS = (0.01, 1000.0)
 
 
-class _ResumedClock(FastClock):
-    def __init__(self, speed: float, start: float) -> None:
-        super().__init__(speed)
-        self._lead = start - super().now()
-
-    def now(self) -> float:
-        return super().now() + self._lead
-
-
 @dataclass(frozen=True)
 class Simulator:
     """`site` is the copy that reads these PLCs. The plant stays steady until `field.play(scenario)`.
@@ -66,7 +57,7 @@ async def simulate(
     wired = site if site.sources else copy.load()
     script = find_scenario(scenario, wired)
     warm_up()
-    clock = FastClock(speed) if start is None else _ResumedClock(speed, start)
+    clock = FastClock(speed, start)
     field = Field(_plant(wired, script, clock.now()), clock, wall_stamps)
     wiring = Wiring(wired, copy, placement or Placement(), generated=not site.sources, speed=speed)
     async with AsyncExitStack() as stack:

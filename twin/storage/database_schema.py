@@ -120,8 +120,9 @@ def _edition(database: Connection) -> Edition:
     compressed = ask(
         database,
         "SELECT compression_enabled FROM timescaledb_information.hypertables "
-        "WHERE format('%I.%I', hypertable_schema, hypertable_name)::regclass = 'pipetwin_samples'::regclass "
-        "AND hypertable_name = 'pipetwin_samples'",
+        "JOIN pg_namespace n ON n.nspname = hypertable_schema "
+        "JOIN pg_class c ON (c.relnamespace, c.relname) = (n.oid, hypertable_name) "
+        "WHERE c.oid = 'pipetwin_samples'::regclass",
     )
     if compressed is None:
         return Edition.PLAIN

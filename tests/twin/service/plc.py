@@ -17,6 +17,7 @@ protocol = "modbus-tcp"
 host = "127.0.0.1"
 port = {port}
 scan = "{scan}"
+timeout = "20 s"
 
 [alarms.communication_lost]
 on_delay = "0 s"

@@ -6,7 +6,8 @@ const PROPERTIES = new Set(["value", "checked"]);
 
 /**
  * Describe an element, as in h("td.number", {title: "…"}, "18.4"). Among the optional attributes, `key` identifies
- * it between siblings, `on…` are handlers, `created(element)` is called once, and `own(element)` takes over its content.
+ * it between siblings, `on…` are handlers, `created(element)` is called once, and `own(element)` takes over
+ * its content.
  */
 export function h(selector, ...content) {
   const [tag, ...classes] = selector.split(".");
@@ -18,6 +19,7 @@ export function h(selector, ...content) {
 
 /** Make `parent` hold `content`: descriptions and strings, in arrays or not. `null` and `false` are left out. */
 export function patch(parent, content) {
+  if (!drawn.has(parent)) parent.replaceChildren();
   const before = drawn.get(parent) ?? new Map();
   const after = new Map();
   for (const [place, wanted] of placed(content, "")) {

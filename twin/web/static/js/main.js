@@ -66,14 +66,16 @@ function paint(content) {
   const name = Object.hasOwn(VIEWS, view) ? view : "line";
   patch(document.getElementById("screen"), [
     lostNotice(),
-    store.line ? [
-      header(VIEWS, name),
-      banner(),
-      notices(),
-      h("div.body", h("main", { key: name, class: name }, content(name, query)), store.line.demo && demoPanel()),
-      store.line.demo && demoCaption(),
-      setAsideDialog(),
-    ] : note("Connecting…"),
+    store.line
+      ? [
+          header(VIEWS, name),
+          banner(),
+          notices(),
+          h("div.body", h("main", { key: name, class: name }, content(name, query)), store.line.demo && demoPanel()),
+          store.line.demo && demoCaption(),
+          setAsideDialog(),
+        ]
+      : note("Connecting…"),
   ]);
 }
 

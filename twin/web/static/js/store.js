@@ -32,6 +32,11 @@ export function refresh() {
   });
 }
 
+/** For a change that moves the focus, which must happen before the next key is pressed. */
+export function refreshAtOnce() {
+  draw();
+}
+
 /** A handler that makes `change` and then draws. */
 export function changing(change) {
   return (...event) => {

@@ -23,7 +23,9 @@ export function zoneName(time) {
 
 /** As in "2025-03-01 14:02:11". */
 export function dateTime(time) {
-  return iso(new Date(time).getTime() + zoneOffset(time)).slice(0, 19).replace("T", " ");
+  return iso(new Date(time).getTime() + zoneOffset(time))
+    .slice(0, 19)
+    .replace("T", " ");
 }
 
 /** The time of day, with the date unless it is today's. */

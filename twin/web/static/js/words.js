@@ -4,7 +4,10 @@ const SPELLINGS = { npsh: "NPSH", maop: "MAOP", mqtt: "MQTT" };
 
 /** "npsh_margin" becomes "NPSH margin". */
 export function words(name) {
-  return name.split("_").map((word) => SPELLINGS[word] ?? word).join(" ");
+  return name
+    .split("_")
+    .map((word) => SPELLINGS[word] ?? word)
+    .join(" ");
 }
 
 export function capital(text) {

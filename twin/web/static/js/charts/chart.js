@@ -30,7 +30,9 @@ export function zoomOf(name) {
 export function chart({ name, description, inputs, figure }) {
   const zoom = zoomOf(name);
   const all = [...inputs, zoom.ranges, store.line, system(), preferences.theme];
-  return h("div.chart", { key: name },
+  return h(
+    "div.chart",
+    { key: name },
     h("div", {
       role: "img",
       "aria-label": `${description} ${HINT}`,

@@ -19,7 +19,9 @@ export function places(kinds, width, range = wholeLine()) {
   const marks = [];
   for (const { name, at } of kinds.flatMap((kind) => store.line.elements.filter((each) => each.kind === kind))) {
     const x = convert(at, "distance");
-    const crowded = marks.some((mark) => mark.label && Math.abs(mark.x - x) < letter * (mark.label.length + name.length));
+    const crowded = marks.some(
+      (mark) => mark.label && Math.abs(mark.x - x) < letter * (mark.label.length + name.length),
+    );
     marks.push({ x, label: crowded ? "" : name });
   }
   return marks;
@@ -46,7 +48,10 @@ export function landmarkAxis(width, range, more) {
 /** MAOP and the minimum of `profile`, through `scale`, which takes pressures in SI to the chart's values. */
 export function limitCurves(profile, scale, more = {}) {
   const x = convertAll(profile.distance, "distance");
-  return [curve("MAOP", "limit", x, scale(profile.maop), more), curve("Minimum", "limit", x, scale(profile.minimum), more)];
+  return [
+    curve("MAOP", "limit", x, scale(profile.maop), more),
+    curve("Minimum", "limit", x, scale(profile.minimum), more),
+  ];
 }
 
 /** The names of the two limits of a pressure chart, under their right-hand ends. */

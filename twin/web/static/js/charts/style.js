@@ -120,7 +120,10 @@ export function stripRange(values, dimension) {
 
 /** A key to a chart, from `[role, name]` pairs. Each role is a class of the style sheet. */
 export function legend(...entries) {
-  return h("ul.legend", entries.filter(Boolean).map(([role, name]) => h("li", h("i", { class: role }), name)));
+  return h(
+    "ul.legend",
+    entries.filter(Boolean).map(([role, name]) => h("li", h("i", { class: role }), name)),
+  );
 }
 
 /** A figure of `panels`, each `{title, yaxis, traces}`, one above the other over `xaxis`. */

@@ -14,7 +14,9 @@ export function banner() {
   const alarms = store.alarms.alarms.filter(presented);
   const first = alarms.find(({ state }) => state === "unacknowledged") ?? alarms.find(standing) ?? alarms[0];
   const urgent = first?.state === "unacknowledged";
-  return h("section.banner", { class: first && standing(first) && `${first.priority} ${first.state}`, "aria-label": "Alarm banner" },
+  return h(
+    "section.banner",
+    { class: first && standing(first) && `${first.priority} ${first.state}`, "aria-label": "Alarm banner" },
     first ? foremost(first) : h("p.foremost", store.lost ? "Alarms unknown" : "No alarms"),
     h("span.unseen", { role: "alert" }, urgent && `${first.priority} alarm: ${words(first.kind)}, ${first.subject}`),
     h("div.counts", doubts(), alarms.length > 0 && counts(alarms)),
@@ -24,7 +26,9 @@ export function banner() {
 }
 
 function foremost(alarm) {
-  return h("a.foremost", { href: linkTo("alarms"), title: alarm.message },
+  return h(
+    "a.foremost",
+    { href: linkTo("alarms"), title: alarm.message },
     priorityMark(alarm),
     h("time", moment(alarm.raised_at)),
     !alarm.active && h("span.tag", "cleared"),
@@ -34,7 +38,9 @@ function foremost(alarm) {
 
 function counts(alarms) {
   const waiting = alarms.filter(awaitsAcknowledgement).length;
-  return h("a", { href: linkTo("alarms") },
+  return h(
+    "a",
+    { href: linkTo("alarms") },
     PRIORITIES.map((priority) => {
       const count = alarms.filter((alarm) => alarm.priority === priority && alarm.active).length;
       return count > 0 && h("span", priorityMark({ priority }), `×${count}`);

@@ -20,8 +20,10 @@ export function demoCaption() {
   const { reply } = plant();
   const latest = reply?.scenario.recent.at(-1);
   const next = reply?.scenario.playing && reply.scenario.coming[0];
-  return h("footer.caption",
-    h("p",
+  return h(
+    "footer.caption",
+    h(
+      "p",
       h("strong", `Simulated plant${reply && reply.speed !== 1 ? `, ${reply.speed}× real time` : ""}. `),
       latest && `${moment(latest.time)} ${latest.text}. `,
       next && h("span.quiet", `Next, at ${moment(next.time)}: ${next.text}.`),
@@ -31,31 +33,60 @@ export function demoCaption() {
 }
 
 export function demoPanel() {
-  return open && panel({ title: "Simulated plant", kind: "demo" },
-    whenFetched(plant(), ({ scenario, pumps, faults }) => h("div.scroll",
-      h("p.quiet", "These work the simulator. pipetwin itself never writes to a PLC."),
-      h("ul", row(
-        `Scenario ${scenario.name}: ${scenario.playing ? "playing" : "paused"}`,
-        scenario.playing ? button("Pause", "pause") : button("Play again", "resume"),
-      )),
-      h("h3", "Pumps"),
-      h("ul", pumps.map(({ name, running }) => row(name,
-        button("Start", "start", name, { possible: !running }),
-        button("Stop", "stop", name, { possible: running }),
-        button("Trip", "trip", name, { possible: running }),
-      ))),
-      Object.entries(GROUPS).map(([group, title]) => faultList(title, faults.filter((fault) => fault.group === group))),
-    )),
+  return (
+    open &&
+    panel(
+      { title: "Simulated plant", kind: "demo" },
+      whenFetched(plant(), ({ scenario, pumps, faults }) =>
+        h(
+          "div.scroll",
+          h("p.quiet", "These work the simulator. pipetwin itself never writes to a PLC."),
+          h(
+            "ul",
+            row(
+              `Scenario ${scenario.name}: ${scenario.playing ? "playing" : "paused"}`,
+              scenario.playing ? button("Pause", "pause") : button("Play again", "resume"),
+            ),
+          ),
+          h("h3", "Pumps"),
+          h(
+            "ul",
+            pumps.map(({ name, running }) =>
+              row(
+                name,
+                button("Start", "start", name, { possible: !running }),
+                button("Stop", "stop", name, { possible: running }),
+                button("Trip", "trip", name, { possible: running }),
+              ),
+            ),
+          ),
+          Object.entries(GROUPS).map(([group, title]) =>
+            faultList(
+              title,
+              faults.filter((fault) => fault.group === group),
+            ),
+          ),
+        ),
+      ),
+    )
   );
 }
 
 function faultList(title, faults) {
-  return faults.length > 0 && [
-    h("h3", title),
-    h("ul", faults.map(({ name, label, active }) =>
-      row(active ? h("strong", label) : label, button(active ? "Clear" : "Inject", active ? "clear" : "inject", name, { of: label })),
-    )),
-  ];
+  return (
+    faults.length > 0 && [
+      h("h3", title),
+      h(
+        "ul",
+        faults.map(({ name, label, active }) =>
+          row(
+            active ? h("strong", label) : label,
+            button(active ? "Clear" : "Inject", active ? "clear" : "inject", name, { of: label }),
+          ),
+        ),
+      ),
+    ]
+  );
 }
 
 function row(name, ...buttons) {

@@ -12,12 +12,26 @@ import { blocked } from "./horn.js";
 
 export function header(views, current) {
   const { time } = store.clock;
-  return h("header.top",
+  return h(
+    "header.top",
     h("h1", { title: store.line.name }, store.line.name),
-    h("nav", { "aria-label": "Views" }, Object.entries(views).map(([name, { title }], index) =>
-      h("a", { href: linkTo(name), "aria-current": name === current && "page", "aria-keyshortcuts": index + 1 }, title),
-    )),
-    h("time.clock", { title: `The daemon's clock: ${dateTime(time)}` }, dateTime(time).slice(11), h("small", zoneName(time))),
+    h(
+      "nav",
+      { "aria-label": "Views" },
+      Object.entries(views).map(([name, { title }], index) =>
+        h(
+          "a",
+          { href: linkTo(name), "aria-current": name === current && "page", "aria-keyshortcuts": index + 1 },
+          title,
+        ),
+      ),
+    ),
+    h(
+      "time.clock",
+      { title: `The daemon's clock: ${dateTime(time)}` },
+      dateTime(time).slice(11),
+      h("small", zoneName(time)),
+    ),
     soundButton(),
     choice(system() === "us" ? "US units" : "Metric", "Change the units", changeUnits),
     choice(preferences.theme === "night" ? "Night" : "Day", "Change the brightness", changeTheme),
@@ -30,9 +44,15 @@ function choice(text, title, onclick, kind) {
 }
 
 function soundButton() {
-  if (blocked()) return choice("Click for sound", "The browser plays no sound until the page is touched", refresh, "doubt");
+  if (blocked())
+    return choice("Click for sound", "The browser plays no sound until the page is touched", refresh, "doubt");
   const { sound } = preferences;
-  return choice(sound ? "Sound on" : "Sound off", "Switch the alarm sound", () => prefer({ sound: !sound }), !sound && "doubt");
+  return choice(
+    sound ? "Sound on" : "Sound off",
+    "Switch the alarm sound",
+    () => prefer({ sound: !sound }),
+    !sound && "doubt",
+  );
 }
 
 function changeUnits() {

@@ -14,12 +14,29 @@ export function panel({ title, tools, kind }, ...content) {
 export function table(columns, rows, { key, empty = "None." } = {}) {
   if (!rows.length) return note(empty);
   const shown = columns.filter(Boolean);
-  return h("div.scroll", h("table",
-    h("thead", h("tr", shown.map(([title, , kind]) => h("th", { scope: "col", class: kind }, title)))),
-    h("tbody", rows.map((row) =>
-      h("tr", { key: key?.(row) }, shown.map(([, cell, kind]) => h("td", { class: kind }, cell(row)))),
-    )),
-  ));
+  return h(
+    "div.scroll",
+    h(
+      "table",
+      h(
+        "thead",
+        h(
+          "tr",
+          shown.map(([title, , kind]) => h("th", { scope: "col", class: kind }, title)),
+        ),
+      ),
+      h(
+        "tbody",
+        rows.map((row) =>
+          h(
+            "tr",
+            { key: key?.(row) },
+            shown.map(([, cell, kind]) => h("td", { class: kind }, cell(row))),
+          ),
+        ),
+      ),
+    ),
+  );
 }
 
 /** A column for one kind of button, so that it stands in the same place in every row. */
@@ -29,7 +46,10 @@ export function action(name, button) {
 
 /** `[name, value]` pairs; a missing one is left out. */
 export function facts(...pairs) {
-  return h("dl.facts", pairs.map((pair) => pair && h("div", h("dt", pair[0]), h("dd", pair[1]))));
+  return h(
+    "dl.facts",
+    pairs.map((pair) => pair && h("div", h("dt", pair[0]), h("dd", pair[1]))),
+  );
 }
 
 export function note(...content) {
@@ -47,14 +67,18 @@ export function whenFetched({ reply, error }, show) {
 
 /** A row of links, `[text, href, current]`, of which one is the current. */
 export function choices(name, links) {
-  return h("nav.choices", { "aria-label": name },
+  return h(
+    "nav.choices",
+    { "aria-label": name },
     links.map(([text, href, current]) => h("a.button", { href, "aria-current": current }, text)),
   );
 }
 
 /** A list of `[value, text]` to choose one from. */
 export function select(options, value, choose, attributes = {}) {
-  return h("select", { ...attributes, value: String(value), onchange: (event) => choose(event.target.value) },
+  return h(
+    "select",
+    { ...attributes, value: String(value), onchange: (event) => choose(event.target.value) },
     options.map(([each, text]) => h("option", { key: each, value: String(each) }, text)),
   );
 }

@@ -25,14 +25,21 @@ export function periodPicker(shown, spans) {
   const offered = shown.live ? [...new Set([...spans, Number(shown.name)])] : spans;
   const options = [...offered.map((span) => [span, `Last ${duration(span)}`]), ["fixed", "From … to …"]];
   const choose = (span) =>
-    amend(span === "fixed" ? { start: iso(shown.start), end: iso(shown.end) } : { span, start: null, end: null, around: null });
+    amend(
+      span === "fixed"
+        ? { start: iso(shown.start), end: iso(shown.end) }
+        : { span, start: null, end: null, around: null },
+    );
   return [
     select(options, shown.live ? shown.name : "fixed", choose, { "aria-label": "Period" }),
-    !shown.live && h("form.row", { onsubmit: setTimes },
-      timeField("start", "From", shown.start),
-      timeField("end", "to", shown.end),
-      h("button", "Show"),
-    ),
+    !shown.live &&
+      h(
+        "form.row",
+        { onsubmit: setTimes },
+        timeField("start", "From", shown.start),
+        timeField("end", "to", shown.end),
+        h("button", "Show"),
+      ),
   ];
 }
 

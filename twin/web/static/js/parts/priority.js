@@ -24,7 +24,9 @@ export function awaitsAcknowledgement({ state }) {
 /** `state` makes it blink until acknowledged, and fade once the alarm has cleared or is set aside. */
 export function priorityMark({ priority, state }) {
   const name = `${priority} priority`;
-  return h("span.priority", { class: `${priority} ${state ?? ""}`, role: "img", "aria-label": name, title: name },
+  return h(
+    "span.priority",
+    { class: `${priority} ${state ?? ""}`, role: "img", "aria-label": name, title: name },
     PRIORITIES.indexOf(priority) + 1,
   );
 }

@@ -35,7 +35,9 @@ export function reading(signal, { linked = true } = {}) {
   // Whatever is inferred is uncertain, which its own sign already says.
   const doubted = quality !== "good" && (measured || (shown && quality !== "uncertain"));
   const age = doubted && time != null ? `, ${quality}, last known at ${moment(time)}` : "";
-  return h(linked ? "a.reading" : "span.reading", {
+  return h(
+    linked ? "a.reading" : "span.reading",
+    {
       href: linked && linkTo("trends", { signal }),
       class: [quality, inferred && "inferred", shown && "shown"].filter(Boolean).join(" "),
       title: `${signal}: ${origin}${age}`,

@@ -22,22 +22,41 @@ export function standingVerdict(pump) {
   const { action, event, verdict, remedy } = found;
   const question = { start: "If it starts now", trip: "If it trips now" }[action] ?? "Look-ahead";
   const searching = found.remedy_searched ? "No way to make it safe was found." : "Looking for a way to make it safe…";
-  return h("div.standing",
-    h("p.row", h("strong", question), verdictBadge(verdict), event && [
-      h("span.quiet", { title: "The time of the state that it comes from" }, moment(store.lookahead.time)),
-      h("a", { href: linkTo("what-if", { event }) }, "Show waves"),
-    ]),
-    h("p", reasonOf(found), " ",
-      remedy ? h("a", { href: linkTo("what-if", { event: remedy.events }) }, remedy.summary) : verdict === "unsafe" && searching,
+  return h(
+    "div.standing",
+    h(
+      "p.row",
+      h("strong", question),
+      verdictBadge(verdict),
+      event && [
+        h("span.quiet", { title: "The time of the state that it comes from" }, moment(store.lookahead.time)),
+        h("a", { href: linkTo("what-if", { event }) }, "Show waves"),
+      ],
+    ),
+    h(
+      "p",
+      reasonOf(found),
+      " ",
+      remedy
+        ? h("a", { href: linkTo("what-if", { event: remedy.events }) }, remedy.summary)
+        : verdict === "unsafe" && searching,
     ),
   );
 }
 
 export function verdictList() {
-  return h("ul.verdicts.scroll", Object.entries(store.lookahead.pumps).map(([pump, { action, verdict, summary }]) =>
-    h("li", h("a", { href: linkTo("stations", { station: pump.split(".")[0] }), title: `${pump}: ${summary}` },
-      h("span", ACTIONS[action], " ", pump),
-      verdictBadge(verdict),
-    )),
-  ));
+  return h(
+    "ul.verdicts.scroll",
+    Object.entries(store.lookahead.pumps).map(([pump, { action, verdict, summary }]) =>
+      h(
+        "li",
+        h(
+          "a",
+          { href: linkTo("stations", { station: pump.split(".")[0] }), title: `${pump}: ${summary}` },
+          h("span", ACTIONS[action], " ", pump),
+          verdictBadge(verdict),
+        ),
+      ),
+    ),
+  );
 }

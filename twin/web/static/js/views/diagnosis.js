@@ -11,21 +11,43 @@ import { capital, label } from "../words.js";
 export function diagnosisView() {
   const { learning, estimates, diagnoses, sensitivity, batches } = store.insight;
   return [
-    h("div.side",
-      panel({ title: "Diagnoses", kind: "findings" },
-        diagnoses.length ? h("div.scroll", diagnoses.map(diagnosis)) : note("No cause is named. The twin names one when a deviation has lasted."),
+    h(
+      "div.side",
+      panel(
+        {
+          title: "Diagnoses",
+          kind: "findings",
+          tools: diagnoses.length > 0 && h("span.quiet", "± is two standard deviations"),
+        },
+        diagnoses.length
+          ? h("div.scroll", diagnoses.map(diagnosis))
+          : note("No cause is named. The twin names one when a deviation has lasted."),
       ),
-      panel({ title: "Smallest leak that could be detected now", kind: "filling" },
-        table(sensitivityColumns(sensitivity), sensitivity, { empty: "The twin cannot detect a leak with the instruments now working." }),
+      panel(
+        { title: "Smallest leak that could be detected now", kind: "filling" },
+        table(sensitivityColumns(sensitivity), sensitivity, {
+          empty: "The twin cannot detect a leak with the instruments now working.",
+        }),
         note("Leak detection here is advisory. It is not a certified API 1130 system."),
       ),
     ),
-    h("div.side",
-      panel({ title: "Batches in the line", kind: "findings" }, lineFill(batches), table(BATCHES, batches, { empty: "Not known yet." })),
-      panel({ title: "Learnt against design", kind: "filling", tools: h("span.quiet", "± is one standard deviation") },
+    h(
+      "div.side",
+      panel(
+        { title: "Batches in the line", kind: "findings" },
+        lineFill(batches),
+        table(BATCHES, batches, { empty: "Not known yet." }),
+      ),
+      panel(
+        { title: "Learnt against design", kind: "filling", tools: h("span.quiet", "± is one standard deviation") },
         h("p", capital(learning)),
-        h("div.scroll",
-          table(ESTIMATES, estimates.filter(({ value }) => value != null), { empty: "Nothing is learnt yet." }),
+        h(
+          "div.scroll",
+          table(
+            ESTIMATES,
+            estimates.filter(({ value }) => value != null),
+            { empty: "Nothing is learnt yet." },
+          ),
           undetermined(estimates.filter(({ value }) => value == null)),
         ),
       ),
@@ -43,18 +65,30 @@ function uncertain(value, uncertainty, dimension) {
 }
 
 function diagnosis(found) {
-  return h("article.finding", { key: `${found.cause} ${found.subject}` },
+  return h(
+    "article.finding",
+    { key: `${found.cause} ${found.subject}` },
     h("h3", `${label(found.cause)}: ${found.subject}`),
     facts(
-      found.at != null && ["Place", uncertain(found.at, found.at_uncertainty, "distance")],
-      found.size != null && ["Size", uncertain(found.size, found.size_uncertainty, found.dimension)],
+      found.at != null && ["Place", uncertain(found.at, found.at_uncertainty && 2 * found.at_uncertainty, "distance")],
+      found.size != null && [
+        "Size",
+        uncertain(found.size, found.size_uncertainty && 2 * found.size_uncertainty, found.dimension),
+      ],
       ["Since", `${moment(found.since)}, ${ago(found.since)} ago`],
     ),
-    h("ul", found.evidence.map((sentence) => h("li", sentence))),
+    h(
+      "ul",
+      found.evidence.map((sentence) => h("li", sentence)),
+    ),
   );
 }
 
-const STRETCH = ["Stretch", ({ start, end }) => `${number(start, "distance")} to ${quantity(end, "distance")}`, "number"];
+const STRETCH = [
+  "Stretch",
+  ({ start, end }) => `${number(start, "distance")} to ${quantity(end, "distance")}`,
+  "number",
+];
 
 function sensitivityColumns(sections) {
   const largest = Math.max(...sections.map(({ flow }) => flow ?? 0));
@@ -77,10 +111,18 @@ const BATCHES = [
 ];
 
 function lineFill(batches) {
-  return batches.length > 0 && h("div.line-fill", { "aria-hidden": true },
-    "Inlet",
-    h("div", batches.map(({ start, end }, index) => h("span", { style: `flex: ${end - start}` }, index + 1))),
-    "Outlet",
+  return (
+    batches.length > 0 &&
+    h(
+      "div.line-fill",
+      { "aria-hidden": true },
+      "Inlet",
+      h(
+        "div",
+        batches.map(({ start, end }, index) => h("span", { style: `flex: ${end - start}` }, index + 1)),
+      ),
+      "Outlet",
+    )
   );
 }
 
@@ -94,7 +136,9 @@ const ESTIMATES = [
 
 function undetermined(estimates) {
   const reasons = [...new Set(estimates.map(({ parameter, note: why }) => `${parameter} ${why}`))];
-  const groups = reasons.map((reason) => estimates.filter(({ parameter, note: why }) => `${parameter} ${why}` === reason));
+  const groups = reasons.map((reason) =>
+    estimates.filter(({ parameter, note: why }) => `${parameter} ${why}` === reason),
+  );
   const columns = [
     ["Not determined", ([{ parameter }]) => label(parameter), "tight"],
     ["Of", (group) => [group.map(({ subject }) => subject).join(", "), h("p.quiet", capital(group[0].note))]],

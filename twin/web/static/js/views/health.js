@@ -13,11 +13,16 @@ const MOST_ROWS = 200;
 export function healthView() {
   const { sources, journal, database, outputs } = store.health;
   return [
-    panel({ title: "Sources", kind: "wide" },
-      table(SOURCES, sources, { key: ({ source }) => source, empty: "The site file names no source, so nothing is measured." }),
+    panel(
+      { title: "Sources", kind: "wide" },
+      table(SOURCES, sources, {
+        key: ({ source }) => source,
+        empty: "The site file names no source, so nothing is measured.",
+      }),
     ),
     doubtfulValues(sources),
-    h("div.column",
+    h(
+      "div.column",
       journalPanel(journal),
       databasePanel(database, journal),
       panel({ title: "Alarm outputs" }, table(OUTPUTS, outputs, { empty: "None is set up." })),
@@ -59,11 +64,15 @@ function sourceTrouble({ source, outages, error }) {
 }
 
 function doubtfulValues(sources) {
-  const reasons = new Map(sources.flatMap(({ outages, faults }) => [
-    ...Object.entries(faults),
-    ...outages.flatMap(({ subject, signals }) => signals.map((signal) => [signal, `${subject} is silent`])),
-  ]));
-  const live = Object.keys(store.state.signals).filter((name) => store.line.signals[name]?.measured && latest(name).quality !== "good");
+  const reasons = new Map(
+    sources.flatMap(({ outages, faults }) => [
+      ...Object.entries(faults),
+      ...outages.flatMap(({ subject, signals }) => signals.map((signal) => [signal, `${subject} is silent`])),
+    ]),
+  );
+  const live = Object.keys(store.state.signals).filter(
+    (name) => store.line.signals[name]?.measured && latest(name).quality !== "good",
+  );
   const names = [...new Set([...live, ...reasons.keys()])];
   const columns = [
     ["Signal", (name) => name],
@@ -71,30 +80,42 @@ function doubtfulValues(sources) {
     ["Last known", (name) => moment(latest(name).time), "tight"],
     ["Why", (name) => reasons.get(name)],
   ];
-  return panel({ title: "Measurements that are not good" },
+  return panel(
+    { title: "Measurements that are not good" },
     table(columns, names.slice(0, MOST_ROWS), { key: (name) => name }),
     names.length > MOST_ROWS && note(`And ${names.length - MOST_ROWS} more.`),
   );
 }
 
 function journalPanel({ size, limit, disk_free: free, waiting, dropped, error }) {
-  return panel({ title: "Local journal" },
+  return panel(
+    { title: "Local journal" },
     failure(error && capital(error)),
-    facts(["Size", `${bytes(size)} of ${bytes(limit)}`], ["Free on disk", bytes(free)], ["Waiting to be written", waiting], ["Lost", losses(dropped)]),
+    facts(
+      ["Size", `${bytes(size)} of ${bytes(limit)}`],
+      ["Free on disk", bytes(free)],
+      ["Waiting to be written", waiting],
+      ["Lost", losses(dropped)],
+    ),
     bar(size / limit),
   );
 }
 
 function databasePanel(database, { backlog }) {
-  return panel({ title: "Database" }, database ? [
-    failure(database.error && capital(database.error)),
-    facts(
-      ["State", database.connected ? "connected" : trouble(`out for ${duration(database.outage)}`)],
-      ["Server", database.endpoint],
-      database.edition && ["Edition", database.edition],
-      ["Backlog", counted(backlog, "sample")],
-    ),
-  ] : note("None is set up, so the journal is the whole store."));
+  return panel(
+    { title: "Database" },
+    database
+      ? [
+          failure(database.error && capital(database.error)),
+          facts(
+            ["State", database.connected ? "connected" : trouble(`out for ${duration(database.outage)}`)],
+            ["Server", database.endpoint],
+            database.edition && ["Edition", database.edition],
+            ["Backlog", counted(backlog, "sample")],
+          ),
+        ]
+      : note("None is set up, so the journal is the whole store."),
+  );
 }
 
 const OUTPUTS = [
@@ -105,9 +126,12 @@ const OUTPUTS = [
 ];
 
 function enginePanel({ started, engine, crashes, reload_error: refused }) {
-  return panel({ title: "Engine", tools: h("span.quiet", `pipetwin ${store.line.version}`) },
+  return panel(
+    { title: "Engine", tools: h("span.quiet", `pipetwin ${store.line.version}`) },
     failure(refused && `The site file was refused at the last reload, and the old settings stay. ${refused}`),
-    Object.entries(crashes).map(([part, count]) => count > 0 && failure(`The ${part} has failed ${counted(count, "time")}. See the log.`)),
+    Object.entries(crashes).map(
+      ([part, count]) => count > 0 && failure(`The ${part} has failed ${counted(count, "time")}. See the log.`),
+    ),
     facts(
       ["Running for", ago(started)],
       ["Last step", engine.step_age == null ? "never" : `${duration(engine.step_age)} ago`],

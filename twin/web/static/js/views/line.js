@@ -17,22 +17,29 @@ export function lineView() {
 
 function alarmsPanel() {
   const alarms = store.alarms.alarms.filter(presented);
-  return panel({ title: "Alarms", kind: "brief-alarms", tools: h("a", { href: linkTo("alarms") }, "All alarms") },
+  return panel(
+    { title: "Alarms", kind: "brief-alarms", tools: h("a", { href: linkTo("alarms") }, "All alarms") },
     alarms.length ? h("ul.scroll", alarms.map(briefAlarm)) : note(store.lost ? "Not known." : "None."),
   );
 }
 
 function lookAheadPanel() {
-  return store.line.stations.length > 0 && panel({ title: "If a pump starts or trips now", kind: "aside" }, verdictList());
+  return (
+    store.line.stations.length > 0 && panel({ title: "If a pump starts or trips now", kind: "aside" }, verdictList())
+  );
 }
 
 function briefAlarm(alarm) {
-  return h("li", { key: alarm.id, class: alarm.state },
+  return h(
+    "li",
+    { key: alarm.id, class: alarm.state },
     priorityMark(alarm),
-    h("div",
+    h(
+      "div",
       h("strong", alarm.headline),
       alarm.active && h("p", alarm.detail, " ", alarm.cause, " ", alarm.action),
-      h("footer",
+      h(
+        "footer",
         h("time", moment(alarm.raised_at)),
         !alarm.active && h("span.tag", "cleared"),
         alarm.unknown && h("span.tag.doubt", "inputs unknown"),

@@ -9,35 +9,53 @@ import { store } from "../store.js";
 import { quantity, signed, system, UNKNOWN } from "../units.js";
 import { pumpPanel } from "./stations/pump.js";
 
-const READINGS = { suction_pressure: "Suction", discharge_pressure: "Discharge", flow: "Flow", temperature: "Temperature" };
+const READINGS = {
+  suction_pressure: "Suction",
+  discharge_pressure: "Discharge",
+  flow: "Flow",
+  temperature: "Temperature",
+};
 
 export function stationsView(query) {
   const { stations } = store.line;
   if (!stations.length) return panel({ title: "Stations" }, note("This line has no pump stations."));
   const station = stations.find(({ name }) => name === query.get("station")) ?? stations[0];
   return [
-    choices("Stations", stations.map((each) => [
-      [each.name, markOn(each.name, ...each.pumps.map(({ name }) => name))],
-      linkTo("stations", { station: each.name }),
-      each === station,
-    ])),
+    choices(
+      "Stations",
+      stations.map((each) => [
+        [each.name, markOn(each.name, ...each.pumps.map(({ name }) => name))],
+        linkTo("stations", { station: each.name }),
+        each === station,
+      ]),
+    ),
     h("div.station-summary", summary(station), energy(stations, station)),
-    h("div.pumps", station.pumps.map((pump) => h("div", { key: pump.name }, pumpPanel(pump)))),
+    h(
+      "div.pumps",
+      station.pumps.map((pump) => h("div", { key: pump.name }, pumpPanel(pump))),
+    ),
   ];
 }
 
 function summary({ name, at, arrangement, pumps, min_suction: least }) {
   const layout = pumps.length > 1 ? `, ${pumps.length} pumps in ${arrangement}` : "";
   const rows = Object.entries(READINGS).map(([what, title]) => ({ title, signal: `${name}.${what}` }));
-  const model = (which) => ({ signal }) => quantity(latest(signal)[which], store.line.signals[signal].dimension);
+  const model =
+    (which) =>
+    ({ signal }) =>
+      quantity(latest(signal)[which], store.line.signals[signal].dimension);
   const columns = [
     ["", ({ title }) => title],
     ["Now", ({ signal }) => reading(signal), "number"],
     ["Twin", model("expected"), "number"],
     ["Design", model("design"), "number"],
   ];
-  return panel({ title: name, tools: h("span.quiet", `At ${quantity(at, "distance")}${layout}`) },
-    table(columns, rows.filter(({ signal }) => store.line.signals[signal].measured || !signal.endsWith("temperature"))),
+  return panel(
+    { title: name, tools: h("span.quiet", `At ${quantity(at, "distance")}${layout}`) },
+    table(
+      columns,
+      rows.filter(({ signal }) => store.line.signals[signal].measured || !signal.endsWith("temperature")),
+    ),
     least != null && facts(["Least suction allowed", quantity(least, "pressure")]),
   );
 }
@@ -48,7 +66,10 @@ function energy(stations, current) {
     ...againstDesign("Power", "power"),
     ...againstDesign(system() === "us" ? "Energy per ton-mile" : "Energy per tonne-km", "energy_intensity"),
   ];
-  return panel({ title: "Energy against design", tools: h("span.quiet", "Shaft power, and its energy over the whole line") }, table(columns, stations));
+  return panel(
+    { title: "Energy against design", tools: h("span.quiet", "Shaft power, and its energy over the whole line") },
+    table(columns, stations),
+  );
 }
 
 function againstDesign(title, what) {

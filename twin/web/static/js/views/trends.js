@@ -31,13 +31,27 @@ export function trendsView(query) {
   const tools = [periodPicker(whole, SPANS), signals.length > 0 && exportButton(csv, shown)];
   return [
     signalPicker(signals, (signal) => amend({ signal: signal.length ? signal : "none" })),
-    panel({ title: "Trends", tools },
+    panel(
+      { title: "Trends", tools },
       around > 0 && alarmCaption(query.get("alarm"), around),
       [...problems].map(failure),
-      signals.length ? [
-        strips(name, signals, histories.map((pair) => pair.map(({ reply }) => reply)), whole, around),
-        legend(["twin", "Measured"], ["design", "Inferred or expected by the twin"], ["doubtful", "Uncertain"], ["gap", "Stale or bad"]),
-      ] : note("Choose signals on the left."),
+      signals.length
+        ? [
+            strips(
+              name,
+              signals,
+              histories.map((pair) => pair.map(({ reply }) => reply)),
+              whole,
+              around,
+            ),
+            legend(
+              ["twin", "Measured"],
+              ["design", "Inferred or expected by the twin"],
+              ["doubtful", "Uncertain"],
+              ["gap", "Stale or bad"],
+            ),
+          ]
+        : note("Choose signals on the left."),
     ),
   ];
 }
@@ -47,7 +61,9 @@ function chosenSignals(query) {
   if (query.has("signal")) {
     return [...new Set(query.getAll("signal"))].filter((name) => Object.hasOwn(signals, name)).slice(0, MOST_SIGNALS);
   }
-  return Object.keys(signals).filter((name) => signals[name].measured && signals[name].dimension === "pressure").slice(0, 3);
+  return Object.keys(signals)
+    .filter((name) => signals[name].measured && signals[name].dimension === "pressure")
+    .slice(0, 3);
 }
 
 function withExpected(signal) {
@@ -81,10 +97,14 @@ function exportButton(href, { start, end }) {
 function alarmCaption(id, time) {
   const path = () => withQuery("alarms/history", { id, start: iso(time - 1), end: iso(time + 1) });
   const alarm = id && fetched(`alarm ${id} ${time}`, path).reply?.events.at(-1)?.alarm;
-  return alarm && h("p.row",
-    priorityMark({ priority: alarm.priority }),
-    h("time", moment(time)),
-    h("strong", alarm.headline),
-    alarm.detail,
+  return (
+    alarm &&
+    h(
+      "p.row",
+      priorityMark({ priority: alarm.priority }),
+      h("time", moment(time)),
+      h("strong", alarm.headline),
+      alarm.detail,
+    )
   );
 }

@@ -14,10 +14,9 @@ export function whatIfView(query) {
       ["Try events", linkTo("what-if"), !comparing],
       ["Predicted against measured", linkTo("what-if", { page: "measured" }), comparing],
     ]),
-    comparing ? h("div.compared", comparisonPanels(query)) : h("div.tried",
-      questionPanel(query),
-      question.answer ? answerPanels(question.answer) : waiting(),
-    ),
+    comparing
+      ? h("div.compared", comparisonPanels(query))
+      : h("div.tried", questionPanel(query), question.answer ? answerPanels(question.answer) : waiting()),
   ];
 }
 

@@ -16,13 +16,20 @@ const SPANS = [3600, 12 * 3600, 86_400, 7 * 86_400, 30 * 86_400, 365 * 86_400];
 const LIMIT = 200;
 
 const COLUMNS = [
-  [h("span.unseen", "Priority"), ({ alarm, annunciated }) => priorityMark({ ...alarm, state: annunciated ? null : "past" }), "tight"],
+  [
+    h("span.unseen", "Priority"),
+    ({ alarm, annunciated }) => priorityMark({ ...alarm, state: annunciated ? null : "past" }),
+    "tight",
+  ],
   ["Time", ({ time }) => moment(time), "tight"],
   ["Event", ({ change, annunciated }) => h(annunciated ? "strong" : "span", label(change)), "tight"],
-  ["Alarm", ({ alarm, change }) => [
-    alarm.headline || `${label(alarm.kind)}, ${alarm.subject}`,
-    change === "raised" && h("span.quiet", " ", alarm.detail, " ", alarm.suppression),
-  ]],
+  [
+    "Alarm",
+    ({ alarm, change }) => [
+      alarm.headline || `${label(alarm.kind)}, ${alarm.subject}`,
+      change === "raised" && h("span.quiet", " ", alarm.detail, " ", alarm.suppression),
+    ],
+  ],
   ["By", ({ who }) => who],
   ["Comment", ({ comment }) => comment],
   action("Trend", ({ alarm }) => trendLink(alarm)),
@@ -33,18 +40,35 @@ export function alarmHistory(query) {
   const search = query.get("search") ?? "";
   const asked = { ...periodQuery(shown), search };
   const version = store.alarms.alarms.map(({ id, state, active }) => `${id} ${state} ${active}`).join();
-  const found = fetched(`alarm history ${shown.name} ${search}`, () => withQuery("alarms/history", { ...asked, limit: LIMIT }), { version });
+  const found = fetched(
+    `alarm history ${shown.name} ${search}`,
+    () => withQuery("alarms/history", { ...asked, limit: LIMIT }),
+    { version },
+  );
   const tools = [
-    h("form.row", { role: "search", onsubmit: submit },
-      h("input", { type: "search", name: "search", value: search, maxlength: 200, placeholder: "Place, kind, person or words", "aria-label": "Search" }),
+    h(
+      "form.row",
+      { role: "search", onsubmit: submit },
+      h("input", {
+        type: "search",
+        name: "search",
+        value: search,
+        maxlength: 200,
+        placeholder: "Place, person or words",
+        "aria-label": "Search",
+      }),
       h("button", "Search"),
     ),
     periodPicker(shown, SPANS),
     h("a.button", { href: withQuery("/api/v1/alarms/history.csv", asked), download: "" }, "Export CSV"),
   ];
-  return panel({ title: "Alarm history", tools },
+  return panel(
+    { title: "Alarm history", tools },
     whenFetched(found, ({ events, more }) => [
-      table(COLUMNS, events, { key: ({ time, change, alarm }) => `${time} ${change} ${alarm.id}`, empty: "Nothing matches in this period." }),
+      table(COLUMNS, events, {
+        key: ({ time, change, alarm }) => `${time} ${change} ${alarm.id}`,
+        empty: "Nothing matches in this period.",
+      }),
       more && note(`Only the newest ${LIMIT} are shown. Narrow the search or the period, or export.`),
     ]),
   );

@@ -17,11 +17,17 @@ export function alarmList() {
   const { alarms } = store.alarms;
   const inState = (...states) => alarms.filter(({ state }) => states.includes(state));
   const hint = !mayOperate() && h("span.quiet", "Acknowledging and shelving need the operator role.");
-  return h("div.side", { key: "now" },
-    panel({ title: "Alarms", kind: "alarm-list", tools: hint },
+  return h(
+    "div.side",
+    { key: "now" },
+    panel(
+      { title: "Alarms", kind: "alarm-list", tools: hint },
       table(PRESENTED, alarms.filter(presented), { ...byId, empty: store.lost ? "Not known." : "No alarms." }),
     ),
-    panel({ title: "Shelved and out of service", kind: "aside" }, table(ASIDE, inState("shelved", "out_of_service"), byId)),
+    panel(
+      { title: "Shelved and out of service", kind: "aside" },
+      table(ASIDE, inState("shelved", "out_of_service"), byId),
+    ),
     panel({ title: "Suppressed", kind: "aside" }, table(SUPPRESSED, inState("suppressed"), byId)),
   );
 }
@@ -38,7 +44,10 @@ const PRESENTED = [
   ["State", stateOf, "tight"],
   action("Acknowledge", acknowledgeButton),
   action("Shelve", (alarm) => mayOperate() && setAsideButton(alarm, "shelve")),
-  action("Out of service", (alarm) => store.session.role === "engineer" && setAsideButton(alarm, "remove-from-service")),
+  action(
+    "Out of service",
+    (alarm) => store.session.role === "engineer" && setAsideButton(alarm, "remove-from-service"),
+  ),
   action("Trend", trendLink),
 ];
 
@@ -46,7 +55,11 @@ const ASIDE = [
   MARK,
   HIDDEN,
   CONDITION,
-  ["State", (alarm) => (alarm.state === "shelved" ? `Shelved until ${moment(alarm.shelved_until)}` : "Out of service"), "tight"],
+  [
+    "State",
+    (alarm) => (alarm.state === "shelved" ? `Shelved until ${moment(alarm.shelved_until)}` : "Out of service"),
+    "tight",
+  ],
   ["By", (alarm) => alarm.set_aside_by],
   ["Reason", (alarm) => alarm.reason],
   action("Bring back", restoreButton),

@@ -17,14 +17,23 @@ const FLOOD = 10;
 
 const ALARM = ["Alarm", ({ kind, subject }) => `${label(kind)}, ${subject}`];
 const COUNT = ["Count", ({ count }) => count, "number"];
-const SHARE = [["Share", ({ share }) => quantity(share, "fraction"), "number"], ["", ({ share }) => bar(share)]];
-const FROM_TO = [["From", ({ start }) => moment(start)], ["To", ({ end }) => (end ? moment(end) : "still")]];
+const SHARE = [
+  ["Share", ({ share }) => quantity(share, "fraction"), "number"],
+  ["", ({ share }) => bar(share)],
+];
+const FROM_TO = [
+  ["From", ({ start }) => moment(start)],
+  ["To", ({ end }) => (end ? moment(end) : "still")],
+];
 const LENGTH = ["For", (row) => duration(row.duration), "number"];
 const SET_ASIDE = [ALARM, ...FROM_TO, LENGTH, ["By", ({ who }) => who], ["Reason", ({ reason }) => reason]];
 
 const TABLES = {
   most_frequent: ["Ten most frequent", [ALARM, COUNT, ...SHARE]],
-  priorities: ["Priority split", [["Priority", ({ priority }) => [priorityMark({ priority }), " ", label(priority)]], COUNT, ...SHARE]],
+  priorities: [
+    "Priority split",
+    [["Priority", ({ priority }) => [priorityMark({ priority }), " ", label(priority)]], COUNT, ...SHARE],
+  ],
   floods: [`Floods: over ${FLOOD} in 10 minutes`, [...FROM_TO, COUNT]],
   chattering: ["Chattering", [ALARM, COUNT]],
   stale: ["Stale: standing for over a day", [ALARM, ["Raised", (row) => moment(row.raised_at)], LENGTH]],
@@ -39,13 +48,19 @@ export function alarmReport(query) {
   const path = () => withQuery("alarms/report", periodQuery(shown));
   const found = fetched(`alarm report ${shown.name}`, path, { every: shown.live ? MINUTE : Infinity });
   const tools = [periodPicker(shown, SPANS), h("button", { type: "button", onclick: () => print() }, "Print")];
-  return h("div.report.scroll", { key: "report" },
-    panel({ title: "Alarm report", kind: "wide", tools }, whenFetched(found, (report) => summary(report, shown))),
-    found.reply && Object.entries(TABLES).map(([name, [title, columns]]) => {
-      const rows = found.reply[name];
-      const cut = rows.length > MOST_ROWS && h("span.tag.doubt", `first ${MOST_ROWS} of ${rows.length}`);
-      return panel({ title, tools: cut }, table(columns, rows.slice(0, MOST_ROWS)));
-    }),
+  return h(
+    "div.report.scroll",
+    { key: "report" },
+    panel(
+      { title: "Alarm report", kind: "wide", tools },
+      whenFetched(found, (report) => summary(report, shown)),
+    ),
+    found.reply &&
+      Object.entries(TABLES).map(([name, [title, columns]]) => {
+        const rows = found.reply[name];
+        const cut = rows.length > MOST_ROWS && h("span.tag.doubt", `first ${MOST_ROWS} of ${rows.length}`);
+        return panel({ title, tools: cut }, table(columns, rows.slice(0, MOST_ROWS)));
+      }),
   );
 }
 
@@ -60,7 +75,12 @@ function summary(report, shown) {
       ["Most in 10 minutes", peak],
       ["Time in flood", quantity(report.flood_share, "fraction")],
     ),
-    chart({ name: `rate ${shown.name}`, description: "Alarms in each 10 minutes.", inputs: [report], figure: () => rate(report) }),
+    chart({
+      name: `rate ${shown.name}`,
+      description: "Alarms in each 10 minutes.",
+      inputs: [report],
+      figure: () => rate(report),
+    }),
     legend(["design", "Target"], ["limit", "Flood"]),
   ];
 }

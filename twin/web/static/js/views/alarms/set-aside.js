@@ -3,7 +3,7 @@
 import { request } from "../../api.js";
 import { h } from "../../dom.js";
 import { failure } from "../../parts/panel.js";
-import { changing, refresh, store } from "../../store.js";
+import { changing, refresh, refreshAtOnce, store } from "../../store.js";
 import { duration } from "../../time.js";
 
 const ACTIONS = {
@@ -15,9 +15,16 @@ const SHELF_TIMES = [900, 1800, 3600, 2 * 3600, 4 * 3600, 8 * 3600, 12 * 3600, 8
 let form = null;
 
 export function setAsideButton(alarm, action) {
-  const onclick = changing(() => (form = { alarm, action, error: "" }));
+  function onclick() {
+    form = { alarm, action, error: "" };
+    refreshAtOnce();
+  }
   const [title] = ACTIONS[action];
-  return h("button", { type: "button", disabled: store.lost, "aria-label": `${title}: ${alarm.headline}`, onclick }, `${title}…`);
+  return h(
+    "button",
+    { type: "button", disabled: store.lost, "aria-label": `${title}: ${alarm.headline}`, onclick },
+    `${title}…`,
+  );
 }
 
 export function setAsideDialog() {
@@ -25,14 +32,23 @@ export function setAsideDialog() {
   const { alarm, action, error } = form;
   const [title, effect] = ACTIONS[action];
   const onclose = changing(() => (form = null));
-  return h("dialog", { "aria-label": title, onclose, created: (dialog) => dialog.showModal() },
-    h("form", { onsubmit: submit },
+  return h(
+    "dialog",
+    { "aria-label": title, onclose, created: (dialog) => dialog.showModal() },
+    h(
+      "form",
+      { onsubmit: submit },
       h("h2", `${title}: ${alarm.headline}`),
       h("p.quiet", effect),
-      h("label", "Reason", h("input", { name: "reason", required: true, pattern: ".*\\S.*", maxlength: 500, autocomplete: "off" })),
+      h(
+        "label",
+        "Reason",
+        h("input", { name: "reason", required: true, pattern: ".*\\S.*", maxlength: 500, autocomplete: "off" }),
+      ),
       action === "shelve" && h("label", "For", h("select", { name: "duration" }, shelfTimes())),
       failure(error),
-      h("div.row",
+      h(
+        "div.row",
         h("button.primary", title),
         h("button", { type: "button", onclick: ({ target }) => target.closest("dialog").close() }, "Cancel"),
       ),

@@ -16,7 +16,9 @@ const ROWS = {
 };
 
 export function mimic() {
-  return h("ol.mimic", { "aria-label": "The line from inlet to outlet" },
+  return h(
+    "ol.mimic",
+    { "aria-label": "The line from inlet to outlet" },
     store.line.elements.filter(({ kind }) => kind in ROWS).map(card),
   );
 }
@@ -24,15 +26,23 @@ export function mimic() {
 function card({ name, kind, at }) {
   const station = store.line.stations.find((each) => each.name === name);
   const rows = Object.entries(ROWS[kind]).filter(([what]) => `${name}.${what}` in store.line.signals);
-  return h("li", { key: name, class: kind },
-    h("header",
+  return h(
+    "li",
+    { key: name, class: kind },
+    h(
+      "header",
       h("h2", { title: name }, station ? h("a", { href: linkTo("stations", { station: name }) }, name) : name),
       markOn(name, ...(station?.pumps ?? []).map((pump) => pump.name)),
       h("span.quiet", quantity(at, "distance")),
     ),
-    h("dl", rows.map(([what, title]) => [h("dt", title), h("dd", reading(`${name}.${what}`))])),
-    station && h("ul", station.pumps.map((pump) =>
-      h("li", h("span", shortName(pump.name)), pumpSymbol(pump.name, { brief: true })),
-    )),
+    h(
+      "dl",
+      rows.map(([what, title]) => [h("dt", title), h("dd", reading(`${name}.${what}`))]),
+    ),
+    station &&
+      h(
+        "ul",
+        station.pumps.map((pump) => h("li", h("span", shortName(pump.name)), pumpSymbol(pump.name, { brief: true }))),
+      ),
   );
 }

@@ -1,7 +1,15 @@
 // The pressure sawtooth and the head over terrain: design, twin and measured, between MAOP and the minimum.
 
 import { chart, zoomOf } from "../../charts/chart.js";
-import { along, distanceAxis, landmarkAxis, limitCurves, limitNames, places, pressureAxisRange } from "../../charts/route.js";
+import {
+  along,
+  distanceAxis,
+  landmarkAxis,
+  limitCurves,
+  limitNames,
+  places,
+  pressureAxisRange,
+} from "../../charts/route.js";
 import { axis, baseLayout, colour, curve, dots, legend, rem, steadyRange } from "../../charts/style.js";
 import { h } from "../../dom.js";
 import { panel } from "../../parts/panel.js";
@@ -24,7 +32,8 @@ export function profilePanel() {
     ["uncertain", "Uncertain"],
     ["unknown", "Stale or bad"],
   );
-  return panel({ title: "Pressure and head along the line", kind: "profile", tools: [caveats(), key] },
+  return panel(
+    { title: "Pressure and head along the line", kind: "profile", tools: [caveats(), key] },
     chart({
       name: NAME,
       description: "Pressure along the line, and below it the head over the terrain.",
@@ -45,9 +54,14 @@ function caveats() {
 function figure({ width, height }) {
   const { distance, elevation, specific_weight: weight } = store.profile;
   const pressureAt = (pressure) => convert(pressure, "pressure");
-  const headAt = (pressure, at) => convert(along(distance, elevation, at) + pressure / along(distance, weight, at), "head");
+  const headAt = (pressure, at) =>
+    convert(along(distance, elevation, at) + pressure / along(distance, weight, at), "head");
   const pressures = (values) => convertAll(values, "pressure");
-  const heads = (values) => convertAll(values.map((p, i) => (p == null ? null : elevation[i] + p / weight[i])), "head");
+  const heads = (values) =>
+    convertAll(
+      values.map((p, i) => (p == null ? null : elevation[i] + p / weight[i])),
+      "head",
+    );
 
   const upper = [...curves(pressures), limitNames(store.profile), ...gauges(pressureAt)];
   const lower = [...curves(heads, LOWER), ...gauges(headAt, LOWER)];
@@ -59,7 +73,13 @@ function figure({ width, height }) {
   const across = [width - margin.l - margin.r, zoom.across];
   const [floor, ceiling] = zoom.ranges.yaxis ?? pressureRange;
   return {
-    traces: [...terrain(ground, headRange[0]), ...lower, ...upper, pointNames(across, floor), alarmMarks([floor, ceiling], across)],
+    traces: [
+      ...terrain(ground, headRange[0]),
+      ...lower,
+      ...upper,
+      pointNames(across, floor),
+      alarmMarks([floor, ceiling], across),
+    ],
     layout: {
       margin: { ...margin, t: rem(1.9) },
       xaxis: landmarkAxis(...across, { anchor: "y" }),
@@ -70,7 +90,6 @@ function figure({ width, height }) {
   };
 }
 
-// The gap between design and twin is shaded, which is where a wave shows.
 function curves(scale, more = {}) {
   const { distance, design } = store.profile;
   const twin = store.twin.pressure ?? [];
@@ -115,7 +134,11 @@ function gauges(scale, more = {}) {
 }
 
 function pointNames(across, floor) {
-  const names = places(["point", "offtake", "relief"], ...across).map((place) => ({ ...place, y: floor, tip: place.label }));
+  const names = places(["point", "offtake", "relief"], ...across).map((place) => ({
+    ...place,
+    y: floor,
+    tip: place.label,
+  }));
   const marker = { symbol: "line-ns", size: rem(0.4), line: { color: colour("faint"), width: 1 } };
   return dots(names, marker, { textposition: "bottom center", textfont: { size: rem(0.78) }, cliponaxis: false });
 }

@@ -16,7 +16,8 @@ const DUTY = { flow: "Flow", head: "Head", speed: "Speed", efficiency: "Efficien
 export function pumpPanel(pump) {
   const { name } = pump;
   const idle = ["stopped", "tripped"].includes(pumpState(name));
-  return panel({ title: name, tools: [h("span.quiet", pump.type), markOn(name), pumpSymbol(name)] },
+  return panel(
+    { title: name, tools: [h("span.quiet", pump.type), markOn(name), pumpSymbol(name)] },
     standingVerdict(name),
     curveChart(pump, idle),
     legend(
@@ -26,10 +27,12 @@ export function pumpPanel(pump) {
       ["measured", "Now"],
       ["hollow", "Design"],
     ),
-    h("div.duty", idle ? note("NPSH is not checked while the pump stands.") : [
-      facts(...Object.entries(DUTY).map(([what, title]) => [title, reading(`${name}.${what}`)])),
-      npsh(name),
-    ]),
+    h(
+      "div.duty",
+      idle
+        ? note("NPSH is not checked while the pump stands.")
+        : [facts(...Object.entries(DUTY).map(([what, title]) => [title, reading(`${name}.${what}`)])), npsh(name)],
+    ),
   );
 }
 
@@ -51,18 +54,34 @@ function curveChart(pump, idle) {
 
 // By the affinity laws, flow goes with speed and head with its square.
 function curveFigure({ curve: rated, preferred_flow: preferred, allowable_flow: allowable }, speed, duty, design) {
-  const flows = (values) => convertAll(values.map((flow) => flow * speed), "flow");
-  const heads = convertAll(rated.head.map((head) => head * speed ** 2), "head");
-  const point = (tip, [flow, head]) => (flow != null && head ? [{ x: convert(flow, "flow"), y: convert(head, "head"), tip }] : []);
+  const flows = (values) =>
+    convertAll(
+      values.map((flow) => flow * speed),
+      "flow",
+    );
+  const heads = convertAll(
+    rated.head.map((head) => head * speed ** 2),
+    "head",
+  );
+  const point = (tip, [flow, head]) =>
+    flow != null && head ? [{ x: convert(flow, "flow"), y: convert(head, "head"), tip }] : [];
   const points = [point("Design", design), point("Now", duty)];
-  const [, top] = steadyRange(0, convertAll(rated.head, "head"), heads, points.flat().map(({ y }) => y));
-  const right = 1.03 * Math.max(convert(rated.flow.at(-1), "flow"), ...flows(rated.flow), ...points.flat().map(({ x }) => x));
+  const [, top] = steadyRange(
+    0,
+    convertAll(rated.head, "head"),
+    heads,
+    points.flat().map(({ y }) => y),
+  );
+  const right =
+    1.03 * Math.max(convert(rated.flow.at(-1), "flow"), ...flows(rated.flow), ...points.flat().map(({ x }) => x));
   const band = { mode: "none", fill: "tozeroy", fillcolor: colour("shade"), hovertemplate: null, hoverinfo: "skip" };
   return {
     traces: [
       curve("", "light", flows(preferred ?? []), [top, top], band),
       ...flows(allowable ?? []).map((flow) => curve("Allowable region", "limit", [flow, flow], [0, top])),
-      curve(`Curve at ${quantity(speed, "speed")} speed`, "light", flows(rated.flow), heads, { line: { color: colour("faint"), width: 2 } }),
+      curve(`Curve at ${quantity(speed, "speed")} speed`, "light", flows(rated.flow), heads, {
+        line: { color: colour("faint"), width: 2 },
+      }),
       dots(points[0], { size: rem(1.25), symbol: "circle-open", color: colour("soft"), line: { width: 2 } }),
       dots(points[1], { size: rem(0.85) }),
     ],
@@ -71,16 +90,25 @@ function curveFigure({ curve: rated, preferred_flow: preferred, allowable_flow: 
 }
 
 function npsh(name) {
-  const [available, required, margin] = ["available", "required", "margin"].map((what) => valueOf(`${name}.npsh_${what}`));
+  const [available, required, margin] = ["available", "required", "margin"].map((what) =>
+    valueOf(`${name}.npsh_${what}`),
+  );
   const needed = available != null && margin != null ? available - margin : null;
   return [
     facts(
       ["NPSHA", reading(`${name}.npsh_available`)],
       ["NPSHR", reading(`${name}.npsh_required`)],
-      ["Needed", needed == null ? UNKNOWN : h("span.reading.inferred", { title: "NPSHR with the margin rule" },
-        h("span.value", "≈", number(needed, "head")),
-        h("span.unit", unit("head")),
-      )],
+      [
+        "Needed",
+        needed == null
+          ? UNKNOWN
+          : h(
+              "span.reading.inferred",
+              { title: "NPSHR with the margin rule" },
+              h("span.value", "≈", number(needed, "head")),
+              h("span.unit", unit("head")),
+            ),
+      ],
       ["Margin", reading(`${name}.npsh_margin`)],
     ),
     needed != null && required != null && npshGauge(name, available, required, needed),
@@ -90,8 +118,16 @@ function npsh(name) {
 // The scale ends at three times what is needed, so the limits stay put and the pointer moves.
 function npshGauge(name, available, required, needed) {
   const share = (head) => `${Math.min(Math.max((100 * head) / (3 * needed), 0), 100).toFixed(1)}%`;
-  const alarm = store.alarms.alarms.find((each) => standing(each) && each.kind === "npsh_margin" && each.subject === name);
-  return h("div.gauge", { class: alarm?.priority, role: "img", "aria-label": `NPSH available ${quantity(available, "head")}, needs ${quantity(needed, "head")}` },
+  const alarm = store.alarms.alarms.find(
+    (each) => standing(each) && each.kind === "npsh_margin" && each.subject === name,
+  );
+  return h(
+    "div.gauge",
+    {
+      class: alarm?.priority,
+      role: "img",
+      "aria-label": `NPSH available ${quantity(available, "head")}, needs ${quantity(needed, "head")}`,
+    },
     h("span.short", { style: `width: ${share(needed)}` }),
     h("span.cavitating", { style: `width: ${share(required)}` }, "cavitation"),
     h("span.enough", { style: `left: ${share(needed)}` }, "enough"),

@@ -12,16 +12,39 @@ let search = "";
 
 export function signalPicker(chosen, choose) {
   const terms = search.toLowerCase().split(/\s+/);
-  const found = Object.keys(store.line.signals).filter((name) => recorded(name) && terms.every((term) => name.toLowerCase().includes(term)));
-  const first = found.sort((a, b) => store.line.signals[b].measured - store.line.signals[a].measured).slice(0, MOST_LISTED);
-  const listed = [...chosen.filter((name) => !first.includes(name)), ...first];
+  const found = Object.keys(store.line.signals).filter(
+    (name) => recorded(name) && terms.every((term) => name.toLowerCase().includes(term)),
+  );
+  const listed = found
+    .sort((a, b) => store.line.signals[b].measured - store.line.signals[a].measured)
+    .slice(0, MOST_LISTED);
   const oninput = changing(({ target }) => (search = target.value));
   const clear = h("button", { type: "button", onclick: () => choose([]) }, "Clear");
-  return panel({ title: `Signals: ${chosen.length} of up to ${MOST_SIGNALS}`, kind: "picker", tools: clear },
+  return panel(
+    { title: `Signals: ${chosen.length} of up to ${MOST_SIGNALS}`, kind: "picker", tools: clear },
     h("input", { type: "search", placeholder: "Find a signal", "aria-label": "Find a signal", value: search, oninput }),
-    h("ul.scroll", listed.map((name) => row(name, chosen, choose))),
+    h(
+      "ul.scroll",
+      listed.map((name) => row(name, chosen, choose)),
+    ),
     !found.length && note("No signal has those words."),
     found.length > MOST_LISTED && note(`Type to find ${found.length - MOST_LISTED} more.`),
+    h(
+      "div.row.chosen",
+      chosen.map((name) =>
+        h(
+          "button",
+          {
+            key: name,
+            type: "button",
+            "aria-label": `Remove ${name}`,
+            onclick: () => choose(chosen.filter((each) => each !== name)),
+          },
+          h("span", name),
+          "✕",
+        ),
+      ),
+    ),
   );
 }
 
@@ -36,7 +59,9 @@ function row(name, chosen, choose) {
   const checked = chosen.includes(name);
   const onchange = () => choose(checked ? chosen.filter((each) => each !== name) : [...chosen, name]);
   const disabled = !checked && chosen.length >= MOST_SIGNALS;
-  return h("li", { key: name },
+  return h(
+    "li",
+    { key: name },
     h("label", { title: name }, h("input", { type: "checkbox", checked, disabled, onchange }), h("span", name)),
     name in store.state.signals && reading(name, { linked: false }),
   );

@@ -18,28 +18,44 @@ export function strips(name, signals, histories, { start, end }, mark) {
     const shapes = mark ? [{ type: "line", yref: "paper", x0: x, x1: x, y0: 0, y1: 1, line: pen("design") }] : [];
     return { traces, layout: { ...layout, shapes } };
   }
-  return chart({ name, description: `Trends of ${signals.join(", ")}.`, inputs: [signals.join(" "), ...histories.flat()], figure });
+  return chart({
+    name,
+    description: `Trends of ${signals.join(", ")}.`,
+    inputs: [signals.join(" "), ...histories.flat()],
+    figure,
+  });
 }
 
 function strip(signal, [history, expected], scale) {
   const { dimension, measured } = store.line.signals[signal];
-  const placed = (samples) => [samples.map(({ time }) => scale.place(time)), convertAll(samples.map(({ value }) => value), dimension)];
+  const placed = (samples) => [
+    samples.map(({ time }) => scale.place(time)),
+    convertAll(
+      samples.map(({ value }) => value),
+      dimension,
+    ),
+  ];
   const samples = history ? held(history, dimension === "state") : [];
   const [x, values] = placed(samples);
   const twin = placed(expected ? held(expected) : []);
   const range = dimension === "state" ? [-0.2, 1.2] : stripRange([...values, ...twin[1]], dimension);
   const only = (quality) => values.map((value, index) => (samples[index].quality === quality ? value : null));
   const gaps = values.map((value) => (value == null ? range[0] : null));
-  const ticks = { showticklabels: values.some((value) => value != null), tickvals: dimension === "state" ? [0, 1] : undefined };
+  const ticks = {
+    showticklabels: values.some((value) => value != null),
+    tickvals: dimension === "state" ? [0, 1] : undefined,
+  };
   return {
     title: history && !samples.length ? `${signal}: nothing recorded` : signal,
     yaxis: axis(unit(dimension), null, { range, hoverformat: ".5~r", ...ticks }),
-    traces: measured ? [
-      curve(`${signal}, by the twin`, "design", ...twin),
-      curve(signal, "twin", x, only("good"), { line: { ...pen("twin"), width: 1.5 } }),
-      curve(`${signal}, uncertain`, "doubtful", x, only("uncertain")),
-      curve("", "gap", x, gaps, { hovertemplate: `${plain(signal)}: stale or bad<extra></extra>` }),
-    ] : [curve(`${signal}, by the twin`, "design", x, values)],
+    traces: measured
+      ? [
+          curve(`${signal}, by the twin`, "design", ...twin),
+          curve(signal, "twin", x, only("good"), { line: { ...pen("twin"), width: 1.5 } }),
+          curve(`${signal}, uncertain`, "doubtful", x, only("uncertain")),
+          curve("", "gap", x, gaps, { hovertemplate: `${plain(signal)}: stale or bad<extra></extra>` }),
+        ]
+      : [curve(`${signal}, by the twin`, "design", x, values)],
   };
 }
 
@@ -51,7 +67,10 @@ function held({ start, end, before, time, value, quality }, stepwise) {
   const [from, to] = [Date.parse(start), Math.min(Date.parse(end), now())];
   const samples = time.map((each, index) => ({ time: Date.parse(each), value: value[index], quality: quality[index] }));
   if (before && from < to) samples.unshift({ ...before, time: from });
-  const intervals = samples.slice(1).map((sample, index) => sample.time - samples[index].time).sort((a, b) => a - b);
+  const intervals = samples
+    .slice(1)
+    .map((sample, index) => sample.time - samples[index].time)
+    .sort((a, b) => a - b);
   const wait = stepwise ? 0 : Math.max((to - from) / 100, 3 * (intervals[intervals.length >> 1] ?? 0));
   return samples.flatMap((sample, index) => {
     const next = samples[index + 1];

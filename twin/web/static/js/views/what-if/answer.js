@@ -16,18 +16,32 @@ const DIMENSIONS = { npsh_margin: "head", operating_region: "flow" };
 
 export function answerPanels(answer) {
   const { start, events, time, signals } = answer;
-  const settled = answer.settling_time == null ? "It has not settled by then." : `It settles after ${duration(answer.settling_time)}.`;
+  const settled =
+    answer.settling_time == null
+      ? "It has not settled by then."
+      : `It settles after ${duration(answer.settling_time)}.`;
   const basis = `From the line at ${moment(start)}, ${ago(start)} ago, for ${duration(time.at(-1))}. ${settled}`;
   return [
-    panel({ title: capital(events.join("; ")), kind: "wide", tools: h("span.quiet", basis) },
+    panel(
+      { title: capital(events.join("; ")), kind: "wide", tools: h("span.quiet", basis) },
       h("p.outcome", { role: "status" }, verdictBadge(answer.verdict), " ", reasonOf(answer)),
     ),
-    panel({ title: "Envelope", tools: legend(["twin", "Highest and lowest"], ["design", "Before"], ["limit", "Limits"]) },
+    panel(
+      { title: "Envelope", tools: legend(["twin", "Highest and lowest"], ["design", "Before"], ["limit", "Limits"]) },
       envelopeChart(answer),
     ),
     tracesPanel({ name: start, subject: events[0]?.split(" ")[1], time, series: [["twin", "Predicted", signals]] }),
-    h("div.side",
-      panel({ title: "Limits", kind: "limits" }, h("div.scroll", breaches(answer), npsh(answer), answer.notes.map((text) => h("p.note", text)))),
+    h(
+      "div.side",
+      panel(
+        { title: "Limits", kind: "limits" },
+        h(
+          "div.scroll",
+          breaches(answer),
+          npsh(answer),
+          answer.notes.map((text) => h("p.note", text)),
+        ),
+      ),
       panel({ title: "Arrival of the wave", kind: "arrivals" }, arrivals(answer)),
     ),
   ];
@@ -38,11 +52,13 @@ function envelopeChart({ start, envelope, violations }) {
   function figure({ width }) {
     const x = convertAll(envelope.distance, "distance");
     const pressures = (values) => convertAll(values, "pressure");
-    const passed = violations.filter(({ kind }) => kind.endsWith("pressure")).map(({ kind, at, value }) => ({
-      x: convert(at, "distance"),
-      y: convert(value, "pressure"),
-      tip: `${label(kind)}: ${quantity(value, "pressure")}`,
-    }));
+    const passed = violations
+      .filter(({ kind }) => kind.endsWith("pressure"))
+      .map(({ kind, at, value }) => ({
+        x: convert(at, "distance"),
+        y: convert(value, "pressure"),
+        tip: `${label(kind)}: ${quantity(value, "pressure")}`,
+      }));
     const traces = [
       ...limitCurves(envelope, pressures),
       limitNames(envelope),

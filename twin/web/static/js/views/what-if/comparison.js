@@ -20,11 +20,20 @@ export function comparisonPanels(query) {
   const id = query.get("id") ?? predictions[0]?.id;
   const columns = [
     ["Time", ({ time }) => moment(time)],
-    ["Event", (each) => h("a", { href: linkTo("what-if", { page: "measured", id: each.id }), "aria-current": each.id === id }, title(each))],
+    [
+      "Event",
+      (each) =>
+        h(
+          "a",
+          { href: linkTo("what-if", { page: "measured", id: each.id }), "aria-current": each.id === id },
+          title(each),
+        ),
+    ],
     ["Verdict", ({ verdict }) => verdictBadge(verdict), "tight"],
   ];
   return [
-    panel({ title: "Real events", kind: "real-events" },
+    panel(
+      { title: "Real events", kind: "real-events" },
       whenFetched(listed, () => table(columns, predictions, { key: (each) => each.id, empty: NONE })),
     ),
     id && compared(id, predictions.find((each) => each.id === id)?.complete ?? true),
@@ -40,13 +49,25 @@ function compared(id, complete) {
   const found = fetched(`prediction ${id}`, path, { every: complete ? Infinity : EVERY, version: complete });
   if (!found.reply) return panel({ title: "Prediction" }, whenFetched(found));
   const { time, events, verdict, traces, errors } = found.reply;
-  const series = [["design", "Predicted", traces.predicted], ["twin", "Measured", traces.measured]];
+  const series = [
+    ["design", "Predicted", traces.predicted],
+    ["twin", "Measured", traces.measured],
+  ];
   return [
-    panel({ title: `${title(found.reply)} at ${moment(time)}`, kind: "predicted", tools: !complete && h("span.tag", "still measuring") },
+    panel(
+      {
+        title: `${title(found.reply)} at ${moment(time)}`,
+        kind: "predicted",
+        tools: !complete && h("span.tag", "still measuring"),
+      },
       h("p.outcome", "Predicted: ", verdictBadge(verdict), " ", reasonOf(found.reply)),
     ),
     tracesPanel({ name: id, subject: events[0].subject, time: traces.time, series }),
-    panel({ title: "Error: predicted minus measured" }, errorTable(id, errors), note("A later pump or valve event ends the comparison.")),
+    panel(
+      { title: "Error: predicted minus measured" },
+      errorTable(id, errors),
+      note("A later pump or valve event ends the comparison."),
+    ),
   ];
 }
 

@@ -32,7 +32,11 @@ export function newEvent(action, state) {
 }
 
 export function eventText({ action, subject, to, unit, after, over }) {
-  const clauses = [to && `to ${Number(to)} ${unit}`, after && `after ${Number(after)} s`, over && `over ${Number(over)} s`];
+  const clauses = [
+    to && `to ${Number(to)} ${unit}`,
+    after && `after ${Number(after)} s`,
+    over && `over ${Number(over)} s`,
+  ];
   return [action, subject, ...clauses].filter(Boolean).join(" ");
 }
 

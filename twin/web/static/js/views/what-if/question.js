@@ -24,12 +24,24 @@ export function questionPanel(query) {
   if (!question.events.length) question.events.push(newEvent(possible[0], pumpState));
   const lengths = [["", "as long as the waves need"], ...DURATIONS.map((seconds) => [seconds, duration(seconds)])];
   const add = changing(() => question.events.push(newEvent(possible[0], pumpState)));
-  return panel({ title: "Events", kind: "wide" },
-    h("form.question", { onsubmit: submit },
+  return panel(
+    { title: "Events", kind: "wide" },
+    h(
+      "form.question",
+      { onsubmit: submit },
       h("ol", question.events.map(eventRow)),
-      h("div.row",
+      h(
+        "div.row",
         h("button", { type: "button", disabled: question.events.length >= MOST_EVENTS, onclick: add }, "Add an event"),
-        h("label", "Look ahead", select(lengths, question.duration, changing((value) => (question.duration = value)))),
+        h(
+          "label",
+          "Look ahead",
+          select(
+            lengths,
+            question.duration,
+            changing((value) => (question.duration = value)),
+          ),
+        ),
         h("button.primary", { "aria-disabled": question.running || store.lost }, "Run"),
       ),
     ),
@@ -55,17 +67,44 @@ function followLink(texts) {
 function eventRow(event, index) {
   const { subjects, needsValue } = actions()[event.action];
   const titles = Object.entries(actions()).map(([action, { title }]) => [action, title]);
-  const field = (name, unit, more) => h("label", name,
-    h("input", { type: "number", step: "any", min: 0, value: event[name], oninput: changing(({ target }) => (event[name] = target.value)), ...more }),
-    unit,
-  );
-  return h("li.row",
-    select(titles, event.action, changing((action) => changeAction(event, action)), { "aria-label": `Action ${index + 1}` }),
-    select(subjects.map((name) => [name, subjectText(name)]), event.subject, changing((name) => (event.subject = name)), { "aria-label": `Subject ${index + 1}` }),
-    event.unit && field("to", event.unit, { required: needsValue, min: event.action === "flow" ? null : 0, placeholder: !needsValue && "fully" }),
+  const field = (name, unit, more) =>
+    h(
+      "label",
+      name,
+      h("input", {
+        type: "number",
+        step: "any",
+        min: 0,
+        value: event[name],
+        oninput: changing(({ target }) => (event[name] = target.value)),
+        ...more,
+      }),
+      unit,
+    );
+  return h(
+    "li.row",
+    select(
+      titles,
+      event.action,
+      changing((action) => changeAction(event, action)),
+      { "aria-label": `Action ${index + 1}` },
+    ),
+    select(
+      subjects.map((name) => [name, subjectText(name)]),
+      event.subject,
+      changing((name) => (event.subject = name)),
+      { "aria-label": `Subject ${index + 1}` },
+    ),
+    event.unit &&
+      field("to", event.unit, {
+        required: needsValue,
+        min: event.action === "flow" ? null : 0,
+        placeholder: !needsValue && "fully",
+      }),
     field("after", "s", { placeholder: "0" }),
     field("over", "s", { placeholder: "usual" }),
-    question.events.length > 1 && h("button", { type: "button", onclick: changing(() => question.events.splice(index, 1)) }, "Remove"),
+    question.events.length > 1 &&
+      h("button", { type: "button", onclick: changing(() => question.events.splice(index, 1)) }, "Remove"),
   );
 }
 
@@ -89,7 +128,10 @@ async function run() {
   Object.assign(question, { running: true, answer: null, error: "" });
   refresh();
   const body = { events: question.events.map(eventText), duration: Number(question.duration) || null };
-  const outcome = await request("POST", "predict", body).then((answer) => ({ answer }), ({ message }) => ({ error: message }));
+  const outcome = await request("POST", "predict", body).then(
+    (answer) => ({ answer }),
+    ({ message }) => ({ error: message }),
+  );
   if (thisRun === latestRun) Object.assign(question, outcome, { running: false });
   refresh();
 }

@@ -23,7 +23,6 @@ class Monitor:
         stale_after: float | None = None,
         learnt: Mapping[str, Any] | None = None,
         alarm_events: Iterable[AlarmEvent] = (),
-        now: float = 0.0,
     ) -> None:
         self.alarms = Annunciator(site.alarms, alarm_events)
         self._stale_after = stale_after

@@ -40,7 +40,9 @@ def onset(time: Array, trace: Array) -> Timing | None:
     risen = (trace[near] - before) / (after - before)
     spacing = float(np.diff(time[near]).mean())
     middle = time[near][-1] + spacing * (0.5 - risen.sum())  # by the area under the step
-    return Timing(float(middle), float(spacing * np.hypot(0.3, 2 * np.sqrt(_SPAN) * noise / (after - before))))
+    # Levels that are not flat, as when a reflection follows close behind, blur that area as noise does.
+    uneven = max(noise, np.ptp(trace[peak : near.start]) / 2, np.ptp(trace[near.stop : peak + 2 * _SPAN]) / 2)
+    return Timing(float(middle), float(spacing * np.hypot(0.3, 2 * np.sqrt(_SPAN) * uneven / (after - before))))
 
 
 def delay(time: Array, earlier: Array, later: Array, begins: float, bounds: tuple[float, float]) -> Timing | None:

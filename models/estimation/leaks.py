@@ -8,8 +8,9 @@ from models.constants import Array
 from models.estimation.fronts import onset
 from models.estimation.investigation import CERTAIN, WINDOWS, Fault, Investigation
 from models.estimation.patterns import Cause
+from models.friction import TURBULENT_ABOVE
 
-_FINE = 801  # places tried
+_FINE = 1201  # places tried
 _UNNOTICED = 30.0  # s for which a leak has at least run when it is first seen
 _APART = 3.0  # standard deviations by which a leak must stand out from every other cause
 
@@ -23,7 +24,8 @@ def locate_by_gradient(investigation: Investigation, leak: Fault) -> Place:
     """Where the step in the balance is, by whichever window knows it best."""
     layout = investigation.balance.layout
     _, start, end = layout.section_at(leak.pattern.start)
-    places = np.linspace(max(2 * start - end, 0.0), min(2 * end - start, layout.line.length), _FINE)
+    reach = max(end - start, 0.1 * layout.line.length)
+    places = np.linspace(max(start - reach, 0.0), min(end + reach, layout.line.length), _FINE)
     places = (places[1:] + places[:-1]) / 2
     shares = layout.downstream_share(places)
     found = []
@@ -37,7 +39,19 @@ def locate_by_gradient(investigation: Investigation, leak: Fault) -> Place:
         best = places[gains.argmax()]
         spread = np.sqrt(np.average((places - best) ** 2, weights=likelihood))
         found.append(Place(float(best), float(np.hypot(spread, places[1] - places[0]))))
-    return min(found, key=lambda place: place.deviation)
+    at, deviation = min(found, key=lambda place: place.deviation)
+    return Place(at, float(np.hypot(deviation, _unevenness(investigation, at))))
+
+
+def _unevenness(investigation: Investigation, at: float) -> float:
+    """A place within a link is read off its resistance, which pumps or a flow near the laminar limit make uneven."""
+    layout = investigation.balance.layout
+    link = next((each for each in layout.links if each.upstream.at <= at <= each.downstream.at and each.length), None)
+    if link is None:
+        return 0.0
+    pipe = layout.line.pipe_at(at)
+    reynolds = investigation.balance.design_flow / pipe.area * pipe.inner_diameter / layout.line.fluid.viscosity
+    return link.length * (0.15 if link.stations or reynolds < 2 * TURBULENT_ABOVE else 0.01)
 
 
 def locate_by_timing(
@@ -49,6 +63,8 @@ def locate_by_timing(
         return None
     from_middle = wave_speed * (upstream.time - downstream.time) / 2
     deviation = np.hypot(wave_speed * np.hypot(upstream.deviation, downstream.deviation) / 2, from_middle * speed_doubt)
+    if abs(from_middle) + 2 * deviation > np.ptp(places) / 2:
+        return None  # a wave from anywhere beyond a tap would be timed just so
     return Place(float(places.mean() + from_middle), float(deviation))
 
 

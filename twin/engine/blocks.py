@@ -60,9 +60,13 @@ class Blocks:
         name, speeds = station.name, self._line_up.speeds[station.name]
         flow, suction, discharge = (self.mean(f"{name}.{each}") for each in ("flow", *_SIDES))
         control, rise = station.control, discharge - suction
+        shown = float(self._comparison.correction(np.array(station.at))) if control else 0.0
         throttling = control is not None and (
-            (control.min_suction is not None and suction < control.min_suction + _NEAR_SET_POINT)
-            or (control.max_discharge is not None and discharge > control.max_discharge - _NEAR_SET_POINT)
+            (control.min_suction is not None and suction + min(shown, 0.0) < control.min_suction + _NEAR_SET_POINT)
+            or (
+                control.max_discharge is not None
+                and discharge + max(shown, 0.0) > control.max_discharge - _NEAR_SET_POINT
+            )
         )
         passing = any(speeds) or rise < _HELD_BACK
         return StationState(speeds, flow, rise, self._settled(station) and passing and not throttling)

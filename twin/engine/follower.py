@@ -157,7 +157,8 @@ class Follower:
     def _review(self, time: float, now: float) -> None:
         blocks, estimator = self._blocks, self.estimator
         blocks.close(time, now)
-        self.slack = self.route.distance[self.pressure() < self.boiling + _BOILING].tolist()
+        trunk = self.route.minimum > self.line.boiling_pressure  # the first station's suction piping is NPSH's concern
+        self.slack = self.route.distance[trunk & (self.pressure() < self.boiling + _BOILING)].tolist()
         estimator.review(blocks, self.tracker, self.line_up.openings, self.slack)
         estimator.judge_instruments(self.instruments)
         flows = [blocks.mean(f"{name}.flow") for name in ("inlet", *(each.name for each in self.line.offtakes))]

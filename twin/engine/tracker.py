@@ -22,6 +22,8 @@ from models.transient import Event, Simulation, sound_step
 from twin.engine.instruments import Instrument, Instruments
 
 _LONGEST_STEP = 0.2  # s
+_COARSE_STEP = 1.0  # s, after `_SPARSE_RUN` gaps running of `_SPARSE` seconds or more
+_SPARSE, _SPARSE_RUN = 20.0, 10
 _LONGEST_RUN = 1800.0  # s; of a longer gap only the end is simulated, since waves have died away by then
 _RUN_IN = 4.5  # transits of the line, to settle on the first measurements
 _LEAST_RISE = -3e5  # Pa; a station that seems to lose more than this has a faulty gauge or a shut valve
@@ -52,7 +54,8 @@ class Tracker:
         start = _start(line)
         self._drives = list(_drives(line, layout, instruments, start))
         self.set_offsets(offsets)
-        self.step = sound_step(line, _LONGEST_STEP)
+        self.step = self._fine_step = sound_step(line, _LONGEST_STEP)
+        self._sparse = 0
         self._names = [drive.name for drive in self._drives]
         self.simulation = Simulation(line, self.step, start, self._names)
         self.index = self.simulation.index
@@ -75,6 +78,7 @@ class Tracker:
 
     def advance(self, seconds: float, commands: list[Event]) -> float:
         """Follow the measurements over the time that has passed, then begin the commands. Gives the time followed."""
+        self._suit_step(seconds)
         self._owed += seconds
         steps = int(self._owed / self.step + 1e-6)
         if steps:
@@ -109,6 +113,13 @@ class Tracker:
         if len(distance):
             free.shift_pressure(distance, correction)
         return free
+
+    def _suit_step(self, seconds: float) -> None:
+        """Samples that are far apart show no waves, so a coarse grid serves them at a fraction of the cost."""
+        self._sparse = self._sparse + 1 if seconds >= _SPARSE else 0
+        if self._sparse == _SPARSE_RUN or (self._sparse == 0 and self.step != self._fine_step):
+            self.step = sound_step(self.simulation.line, _COARSE_STEP) if self._sparse else self._fine_step
+            self.simulation = self.simulation.rebuilt(step=self.step, driven=self._names)
 
     def _own(self, name: str) -> float:
         element, _, quantity = name.rpartition(".")

@@ -34,7 +34,7 @@ def test_a_leak_is_placed_by_when_its_wave_reaches_each_side():
     )
     place = locate_by_timing(TIME, residuals, np.array([100e3, 125e3]), 1000.0, 0.003)
     assert place.at == pytest.approx(106e3, abs=2 * place.deviation)
-    assert place.deviation < 500
+    assert place.deviation < 700
 
 
 def test_a_timing_that_contradicts_the_gradient_is_dropped():

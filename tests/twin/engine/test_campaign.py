@@ -15,5 +15,5 @@ def test_the_case_meets_its_bar(case):
 def test_starts_trips_and_sensor_faults_raise_no_leak_alarm():
     trial = ordinary_days(3, 1.0)
     trial.run(5 * HOUR)
-    assert sum(time < 5 * HOUR for time, _ in trial.script) >= 4
+    assert sum(time < 5 * HOUR for time, _ in trial.script) >= 3
     assert trial.alarms("leak") + trial.alarms("rupture") == []

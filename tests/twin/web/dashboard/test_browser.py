@@ -2,6 +2,8 @@
 
 import csv
 import re
+from datetime import datetime
+from urllib.parse import parse_qsl, urlsplit
 
 import pytest
 from playwright.sync_api import expect
@@ -277,6 +279,17 @@ def test_a_trend_is_in_local_time_shows_its_gap_and_exports(room, screen):
         rows = list(csv.DictReader(file))
     assert (rows[0]["unit"], rows[0]["quality"], rows[-1]["quality"]) == ("barg", "good", "stale")
 
+    def half_the_period(request):
+        query = dict(parse_qsl(urlsplit(request.url).query))
+        return (
+            "end" in query
+            and round((datetime.fromisoformat(query["end"]) - datetime.fromisoformat(query["start"])).total_seconds())
+            == 150
+        )
+
+    with screen.expect_request(half_the_period):
+        screen.get_by_role("img", name="Trends of").press("+")
+
 
 def test_a_trend_has_a_gap_where_the_daemon_was_down_and_ends_now(room, screen):
     wait_for(lambda: room.client.get("/api/v1/history?signal=A.flow").json()["value"])
@@ -291,15 +304,20 @@ def test_a_trend_has_a_gap_where_the_daemon_was_down_and_ends_now(room, screen):
     forgive(screen, "net::ERR_")
 
 
-def test_a_viewer_gets_no_buttons_and_a_revoked_screen_goes_to_sign_in(room, page):
+def test_a_screen_that_loses_its_role_says_so_and_a_revoked_one_goes_to_sign_in(room, page):
     room.raise_alarm("TOP.pressure", "TOP is high.")
-    page.goto(f"{room.url}/sign-in/link?token={room.token()}#/alarms")
+    page.goto(f"{room.url}/sign-in/link?token={room.token(Role.OPERATOR)}#/alarms")
+    expect(region(page, "Alarms")).to_contain_text("TOP is high.")
+    Accounts(room.folder).reissue_token("test-operator", Role.VIEWER)
+    button(region(page, "Alarms"), "Acknowledge").click()
+    expect(page.locator(".notice")).to_contain_text("Acknowledge (TOP.pressure) failed: This needs the operator role")
+    page.reload()
     expect(region(page, "Alarms")).to_contain_text("TOP is high.")
     expect(button(page, re.compile("Acknowledge|Shelve|Demo"))).to_have_count(0)
     button(page, "Silence").click()
     expect(button(page, "Silence")).to_be_hidden()
     room.raise_alarm("outlet.pressure", "The outlet is high.")
     expect(button(page, "Silence")).to_be_visible()
-    Accounts(room.folder).revoke("token", "test-viewer")
+    Accounts(room.folder).revoke("token", "test-operator")
     expect(page.get_by_label("Password")).to_be_visible()
-    forgive(page, "401")
+    forgive(page, "40[13]")

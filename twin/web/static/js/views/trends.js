@@ -61,9 +61,11 @@ function chosenSignals(query) {
   if (query.has("signal")) {
     return [...new Set(query.getAll("signal"))].filter((name) => Object.hasOwn(signals, name)).slice(0, MOST_SIGNALS);
   }
-  return Object.keys(signals)
-    .filter((name) => signals[name].measured && signals[name].dimension === "pressure")
-    .slice(0, 3);
+  const gauges = Object.keys(signals).filter(
+    (name) => signals[name].measured && signals[name].dimension === "pressure",
+  );
+  const discharges = gauges.filter((name) => name.endsWith(".discharge_pressure"));
+  return (discharges.length ? discharges : gauges).slice(0, 4);
 }
 
 function withExpected(signal) {

@@ -110,7 +110,7 @@ function terrain(ground, floor) {
   ];
 }
 
-// A gauge that is stale or bad is crossed out on the twin's curve, so that its old value is never read off the chart.
+// A gauge that is stale or bad is a cross at what the twin expects, so that its old value is never read as live.
 function gauges(scale, more = {}) {
   const found = { good: [], uncertain: [], unknown: [] };
   for (const signal of Object.keys(store.state.signals)) {

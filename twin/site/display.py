@@ -32,7 +32,7 @@ _SYSTEMS: dict[Dimension, tuple[str, str, float]] = {
     Dimension.STATE: ("", "", 1.0),
     Dimension.NUMBER: ("", "", 1e-2),
 }
-# A small value of these is still worth three figures: a rig's 1.17 m3/h, or 0.046 mm of roughness.
+# A small value of these is still worth two or three figures: a rig's 1.17 m3/h, or 0.046 mm of roughness.
 _SCALE_FREE = {Dimension.FLOW, Dimension.POWER, Dimension.DIAMETER, Dimension.VISCOSITY}
 
 
@@ -68,8 +68,9 @@ class Display:
         shown = self.convert(value, dimension)
         if decimals is None:
             decimals = self.decimals(dimension)
-            if dimension in _SCALE_FREE and abs(shown) >= 10.0 ** -(decimals + 2):
-                decimals = max(decimals, min(2 - math.floor(math.log10(abs(shown))), decimals + 2))
+            if dimension in _SCALE_FREE and abs(shown) >= 10.0 ** -(decimals + 4):
+                leading = -math.floor(math.log10(abs(shown)))  # the decimal place of the first figure
+                decimals = max(decimals, min(leading + 2, decimals + 2), leading + 1)
             elif dimension == Dimension.VELOCITY and abs(shown) >= 100:
                 decimals = 0
         return f"{shown:z.{decimals}f}"

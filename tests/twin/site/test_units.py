@@ -127,6 +127,7 @@ def test_display_rounds_to_what_is_worth_reading():
     assert US.format(288.15, D.TEMPERATURE) == "59.0 °F"
     assert METRIC.format(1140.4 / 3600, D.FLOW) == "1140 m3/h"
     assert METRIC.format(1.167 / 3600, D.FLOW) == "1.17 m3/h"
+    assert [METRIC.number(each / 3600, D.FLOW) for each in (0.0042, 1e-9)] == ["0.0042", "0"]
     assert METRIC.format(-1.0, D.PRESSURE) == "0.0 barg"
     assert METRIC.format(math.nan, D.PRESSURE) == "-"
     assert Display("metric", {D.PRESSURE: "bara"}, 1e5).format(2e5, D.PRESSURE) == "3.0 bara"

@@ -56,7 +56,7 @@ DEFAULT_RULES = {
     Kind.PREDICTED_OVERPRESSURE: Rule(Priority.HIGH, 0.0),
     Kind.PREDICTED_LOW_PRESSURE: Rule(Priority.MEDIUM, 0.0),
     Kind.PREDICTED_NPSH_MARGIN: Rule(Priority.HIGH, 0.0),
-    Kind.PUMP_DEGRADED: Rule(Priority.LOW, 0.0, deadband=0.01),
+    Kind.PUMP_DEGRADED: Rule(Priority.LOW, 0.0),
     Kind.PUMP_TRIP: Rule(Priority.HIGH, 0.0, 3.0),
     Kind.LEAK: Rule(Priority.CRITICAL, 0.0),
     Kind.RUPTURE: Rule(Priority.CRITICAL, 0.0),
@@ -181,7 +181,7 @@ class AlarmSettings(Section):
     predicted_overpressure: RuleSettings = Field(default_factory=RuleSettings)
     predicted_low_pressure: RuleSettings = Field(default_factory=RuleSettings)
     predicted_npsh_margin: RuleSettings = Field(default_factory=RuleSettings)
-    pump_degraded: FractionRule = Field(default_factory=FractionRule)
+    pump_degraded: RuleSettings = Field(default_factory=RuleSettings)
     pump_trip: RuleSettings = Field(default_factory=RuleSettings)
     leak: RuleSettings = Field(default_factory=RuleSettings)
     rupture: RuleSettings = Field(default_factory=RuleSettings)

@@ -5,7 +5,7 @@ import re
 import pytest
 from fastapi.routing import iter_route_contexts
 
-from tests.web.served import Served
+from tests.twin.web.served import Served
 from twin.access.roles import Role
 
 OPEN = {

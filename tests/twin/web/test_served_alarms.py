@@ -13,7 +13,7 @@ from connectors.errors import InputError
 from connectors.opcua.certificates import create_key_pair
 from connectors.sources import KeyPair
 from tests.support import PIPETWIN, eventually, free_port, wait_for
-from tests.web.served import bearer, tell, write_site
+from tests.twin.web.served import bearer, tell, write_site
 from twin.access.accounts import Accounts
 from twin.cli.main import run
 from twin.findings import Kind

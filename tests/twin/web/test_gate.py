@@ -1,7 +1,7 @@
 import pytest
 from fastapi import APIRouter
 
-from tests.web.served import URL, Served, bearer
+from tests.twin.web.served import URL, Served, bearer
 
 ACKNOWLEDGE = "/api/v1/alarms/none/acknowledge"
 

@@ -6,7 +6,7 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule
 
-from tests.alarms.desk import Desk
+from tests.twin.alarms.desk import Desk
 from twin.alarms import ActionRefused, State, alarm_id
 from twin.alarms.delay import LONGEST_HOVER_DELAY
 from twin.alarms.grouping import RELEASE_DELAY, SAFETY_LIMITS

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.alarms.desk import START, Desk
+from tests.twin.alarms.desk import START, Desk
 from twin.alarms.performance import performance
 from twin.findings import Kind
 

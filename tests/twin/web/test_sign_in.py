@@ -1,7 +1,7 @@
 import pytest
 from argon2 import PasswordHasher, profiles
 
-from tests.web.served import URL, Served
+from tests.twin.web.served import URL, Served
 from twin.access import accounts
 from twin.access.roles import Role
 from twin.web.sign_in import sign_in_link

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.alarms.desk import Desk
+from tests.twin.alarms.desk import Desk
 from twin.findings import Finding, Kind, Status
 
 SUCTION = ("OPS2.suction_pressure",)

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from connectors.errors import InputError
-from tests.alarms.desk import START, Desk
+from tests.twin.alarms.desk import START, Desk
 from twin.alarms import ActionRefused, AlarmEvent, UnknownAlarm, alarm_id, occurrences
 from twin.findings import Kind, Status
 from twin.site.alarms import AlarmSettings

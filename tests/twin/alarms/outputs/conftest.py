@@ -4,8 +4,8 @@ from contextlib import asynccontextmanager, closing, suppress
 import pytest
 
 from connectors.clock import Clock
-from tests.alarms.desk import Desk
 from tests.support import DN700
+from tests.twin.alarms.desk import Desk
 from twin.alarms.outputs import Outputs
 from twin.site import load_site
 from twin.storage.journal import Journal

@@ -3,7 +3,7 @@ import io
 
 import pytest
 
-from tests.web.served import Served, tell
+from tests.twin.web.served import Served, tell
 from twin.findings import Kind, Status
 from twin.storage.records import StorageError
 

@@ -4,8 +4,8 @@ import pytest
 
 from connectors.errors import InputError
 from connectors.sample import Quality
-from tests.alarms.desk import Desk
 from tests.support import DN700
+from tests.twin.alarms.desk import Desk
 from twin.alarms import SignalLimits
 from twin.engine.views import Reading
 from twin.findings import Kind

@@ -67,7 +67,7 @@ def split_heading(text: str, vocabulary: Vocabulary) -> Heading:
         return Heading(text, "", text)
     if found := _BRACKETED.fullmatch(text):
         return Heading(found[1], (found[2] or found[3] or "").strip(), text)
-    for gap in re.finditer(r" in |[\s,_/]+", text):
+    for gap in re.finditer(r" in |[\s,_/]+|(?=%)", text):
         name, unit = text[: gap.start()], text[gap.end() :]
         if vocabulary.is_name(name) and vocabulary.is_unit(unit):
             return Heading(name, unit, text)

@@ -45,6 +45,7 @@ E = TypeVar("E", Point, Station, Valve, Relief, Offtake)
 
 ROUNDING = 1e-5  # of the length: what is lost in writing one distance in two units
 SURVEY_SHORTFALL = 0.01  # of the length: pipe laid over hills is longer than the map's distance
+SURVEY_EXCESS = 0.05  # of the length: more may mean that a distance is in the wrong unit
 FASTEST_PUMP = 1.5  # of rated speed
 _RESERVED = ("inlet", "outlet", "aux")
 
@@ -102,6 +103,12 @@ class LineSettings(Section):
         yield from self._pump_faults()
         if self.inlet.flow is not None and self.outlet.flow is not None:
             yield Fault(("outlet", "flow"), "the inlet sets the flow too. Give one end a pressure or a tank.")
+
+    def line_notes(self, display: Display) -> Iterator[str]:
+        length = self.pipes[-1].to
+        if self.profile and self.profile.distance[-1] > length * (1 + SURVEY_EXCESS):
+            covered, used = _distance(display, self.profile.distance[-1]), _distance(display, length)
+            yield f"The survey covers {covered}, and only its first {used} is used, since [[pipes]] ends there."
 
     def _placed(self) -> Iterator[tuple[Place, Placed]]:
         for key in ("stations", "points", "valves", "reliefs", "deliveries", "injections"):

@@ -79,6 +79,7 @@ class SiteFile(SourcesAndTags, LineSettings):
         context = context_of(info)
         self._display = self.display.build(context.quantities, context.atmosphere)
         self._lost = context.lost
+        context.notes += self.line_notes(self._display)
         return self
 
     def self_check(self) -> Iterator[Fault]:

@@ -5,14 +5,14 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Literal, NamedTuple
 
-from pydantic import BeforeValidator, ValidationError, ValidationInfo
+from pydantic import ValidationError, ValidationInfo
 
 from connectors.errors import InputError
 from connectors.tables import Heading, Table, TableFormat, Vocabulary, inline_table, open_table, plain
 from connectors.tables.numbers import Numbers
 from models.signals import Dimension
 from twin.site.faults import faults_of
-from twin.site.fields import UNREAD, RelativePath, Section, Written, context_of, resolve_path, suggestion
+from twin.site.fields import RelativePath, Section, Written, context_of, nearest, resolve_path, suggestion
 from twin.site.unit_names import US_UNIT, USUAL, is_unit, spelling
 from twin.site.units import conversion, parse_quantity, within_reason
 
@@ -83,10 +83,7 @@ def read_columns(value: object, info: ValidationInfo, columns: Sequence[Column],
         layout = max(layouts, key=lambda each: sum(name in found for name in each) / len(each))
         if missing := [name for name in layout if name not in found]:
             raise InputError(_lacking(table, info, columns, missing))
-        if source is None and (strange := [each for at, each in enumerate(table.headings) if at not in found.values()]):
-            raise InputError(
-                f'"{strange[0].text}" is no column here. {suggestion(strange[0].name, set(names.values()))}'
-            )
+        _judge_other_columns(table, found, [each.name for each in columns if each.name not in found], info)
         rows = table.tidy_rows(MOST_ROWS)
     while source and rows and _is_footer(rows[-1][1], found[layout[0]]):
         rows.pop()
@@ -121,8 +118,20 @@ def _locate(table: Table, source: TableFile | None, names: Mapping[str, str]) ->
                 f'both "{first}" and "{second}" may be the {name}. Remove one, or choose with '
                 f'{{ file = "...", columns = {{ {name} = "{first}" }} }}.'
             )
-        found.update(dict.fromkeys([name], matches[0]) if matches else {})
+        if matches:
+            found[name] = matches[0]
     return found
+
+
+def _judge_other_columns(table: Table, found: Mapping[str, int], absent: Sequence[str], info: ValidationInfo) -> None:
+    """A file may have columns of its own, but one that is nearly ours was most likely meant to be read."""
+    for heading in (each for at, each in enumerate(table.headings) if at not in found.values()):
+        if not table.name:
+            raise InputError(f'"{heading.text}" is no column here. {suggestion(heading.name, [*absent, *found])}')
+        if close := nearest(heading.name, absent):
+            context_of(info).notes.append(
+                f'{table.name}: "{heading.text}" is not read. If it is the {close}, head it so.'
+            )
 
 
 def _matching(headings: Sequence[Heading], names: Sequence[str]) -> list[int]:
@@ -205,23 +214,3 @@ class _CellReader:
         unit = USUAL[dimension][0]
         option = f', or write {self._key} = {{ file = "...", units = {{ {name} = "{unit}" }} }}' if in_file else ""
         raise InputError(f'the column has no unit. Head it like "{name} [{unit}]"{option}.')
-
-
-def rows_of(keys: Iterable[str]) -> BeforeValidator:
-    """Lets a list of sections with these keys be given as a table too: `Annotated[tuple[A, ...], rows_of(...)]`."""
-    known = set(keys)
-
-    def read(value: object, info: ValidationInfo) -> object:
-        if value is UNREAD or (isinstance(value, list | tuple) and not any(isinstance(row, list) for row in value)):
-            return value
-        with table_of(value, info, Vocabulary(lambda text: plain(text) in known)) as (table, _):
-            if not table.headings:
-                raise InputError(
-                    f"{table.name or 'the table'} has no header row. Add one from: {', '.join(sorted(known))}."
-                )
-            rows = table.tidy_rows(MOST_ROWS)
-        context_of(info).row_places[info.field_name or ""] = [table.place(number) for number, _ in rows]
-        names = [plain(each.name) for each in table.headings]
-        return [{name: cell for name, cell in zip(names, cells, strict=False) if cell} for _, cells in rows]
-
-    return BeforeValidator(read)

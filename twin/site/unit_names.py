@@ -19,7 +19,6 @@ class Measure(StrEnum):
     TEMPERATURE_DIFFERENCE = "temperature_difference"
     DYNAMIC_VISCOSITY = "dynamic_viscosity"
     AREA = "area"
-    VOLUME = "volume"
     ROTATION = "rotation"  # rad/s
     INERTIA = "inertia"
     DATA_SIZE = "data_size"  # bytes
@@ -123,7 +122,7 @@ SIZES: dict[str, dict[str, float]] = {
     Dimension.PRESSURE_DIFFERENCE: _PRESSURES | {"psid": PSI, "bard": 1e5},
     Measure.ABSOLUTE_PRESSURE: _PRESSURES,
     Dimension.FLOW: _FLOWS,
-    Dimension.HEAD: _LENGTHS,
+    Dimension.HEAD: _LENGTHS | _table({"masl mamsl mmsl": 1.0, "ftasl ftamsl ftmsl": FOOT}),  # over sea level
     Dimension.DISTANCE: _LENGTHS,
     Dimension.DIAMETER: _LENGTHS,
     Dimension.VELOCITY: _table({"m/s m/sec": 1.0, "km/s": 1e3, "ft/s ft/sec fps": FOOT, "ft/min fpm": FOOT / 60}),
@@ -156,7 +155,6 @@ SIZES: dict[str, dict[str, float]] = {
     Dimension.STATE: _PLAIN,
     Dimension.NUMBER: _PLAIN,
     Measure.AREA: {f"{name}2": _LENGTHS[name] ** 2 for name in ("m", "cm", "mm", "ft", "in")},
-    Measure.VOLUME: _VOLUMES,
     Measure.ROTATION: _table({"rad/s": 1.0, "rpm r/min rev/min 1/min min-1": math.tau / 60}),
     Measure.INERTIA: _table({"kgm2": 1.0, "lbft2 lbmft2": POUND * FOOT**2, "slugft2": POUND * GRAVITY * FOOT}),
     Measure.DATA_SIZE: _table(
@@ -189,7 +187,7 @@ USUAL: dict[str, tuple[str, ...]] = {
     Dimension.TEMPERATURE: ("degC", "degF", "K"),
     Measure.TEMPERATURE_DIFFERENCE: ("K", "degC", "degF"),
     Dimension.DENSITY: ("kg/m3", "lb/ft3", "SG"),
-    Dimension.VISCOSITY: ("cSt", "mm2/s", "cP", "mPa s"),
+    Dimension.VISCOSITY: ("cSt", "mm2/s", "cP"),
     Measure.DYNAMIC_VISCOSITY: ("cP", "mPa s"),
     Dimension.DURATION: ("s", "ms", "min", "h", "d"),
     Dimension.FRACTION: ("%", "fraction"),
@@ -197,7 +195,6 @@ USUAL: dict[str, tuple[str, ...]] = {
     Dimension.STATE: ("no unit",),
     Dimension.NUMBER: ("no unit",),
     Measure.AREA: ("mm2", "in2", "m2"),
-    Measure.VOLUME: ("m3", "bbl", "gal", "L"),
     Measure.ROTATION: ("rpm",),
     Measure.INERTIA: ("kg m2", "lb ft2"),
     Measure.DATA_SIZE: ("MB", "GB", "GiB"),

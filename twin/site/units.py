@@ -31,7 +31,6 @@ _PINT_BASE: dict[str, str] = {
     Dimension.DURATION: "s",
     Measure.DYNAMIC_VISCOSITY: "Pa*s",
     Measure.AREA: "m**2",
-    Measure.VOLUME: "m**3",
 }
 
 
@@ -45,10 +44,8 @@ class Conversion(NamedTuple):
         return self.scale * value + self.offset
 
 
-def parse_quantity(
-    text: str, dimension: Dimension | Measure, *, atmosphere: float = STANDARD_ATMOSPHERE, density: float | None = None
-) -> float:
-    """`text` in SI. `density` lets a dynamic viscosity stand for a kinematic one.
+def parse_quantity(text: str, dimension: Dimension | Measure, *, atmosphere: float = STANDARD_ATMOSPHERE) -> float:
+    """`text` in SI.
 
     >>> parse_quantity("3 bara", Dimension.PRESSURE)
     198675.0
@@ -64,7 +61,7 @@ def parse_quantity(
         if math.isnan(api_density(number)):
             raise InputError(f"{number:g} is no liquid's API gravity. Crude oils lie between 10 and 50.")
         return api_density(number)
-    return within_reason(conversion(unit, dimension, atmosphere=atmosphere, density=density)(number), text)
+    return within_reason(conversion(unit, dimension, atmosphere=atmosphere)(number), text)
 
 
 def within_reason(value: float, text: str) -> float:
@@ -110,19 +107,14 @@ def conversion(
     dimension: Dimension | Measure,
     *,
     atmosphere: float = STANDARD_ATMOSPHERE,
-    density: float | None = None,
     rated_speed: float | None = None,
 ) -> Conversion:
-    """From `unit` to SI. A dynamic viscosity needs `density`, and a pump speed in rpm needs `rated_speed`."""
+    """From `unit` to SI. A pump speed in rpm needs `rated_speed`."""
     name = spelling(unit)
     if dimension in _PRESSURES:
         return _pressure(unit, dimension, atmosphere)
     if name in SIZES[dimension]:
         return Conversion(SIZES[dimension][name], ZEROS.get(name, 0.0) if dimension == Dimension.TEMPERATURE else 0.0)
-    if dimension == Dimension.VISCOSITY and name in SIZES[Measure.DYNAMIC_VISCOSITY]:
-        if density is None:
-            raise InputError(f"{unit} is a dynamic viscosity, and there is no density to divide it by. Give it in cSt.")
-        return Conversion(SIZES[Measure.DYNAMIC_VISCOSITY][name] / density)
     if dimension == Dimension.SPEED and name in SIZES[Measure.ROTATION]:
         if rated_speed is None:
             raise InputError(f"a speed in {unit} needs the pump's rated speed. Give its type a speed, or use %.")

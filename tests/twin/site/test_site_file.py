@@ -112,6 +112,11 @@ def test_absolute_pressures_follow_the_sites_own_atmosphere(changed):
     assert (site.line.outlet.pressure, site.line.fluid.vapor_pressure) == pytest.approx((2.2e5, 0.8e5))
 
 
+def test_a_survey_far_longer_than_the_pipe_is_cut_with_a_warning(changed, caplog):
+    assert changed(("[394.42, 197]", "[3944.2, 197]")).line.route.distance[-1] == 394_420
+    assert "covers 3944.2 km, and only its first 394.42 km" in caplog.text
+
+
 def test_display_units_are_the_files_unless_it_says_otherwise(changed):
     in_kpa = [('"55 barg"', '"5500 kPa"'), ('"5.6 barg"', '"560 kPag"')]
     assert changed(*in_kpa).display.format(5e5, Dimension.PRESSURE_DIFFERENCE) == "500 kPa"

@@ -87,3 +87,10 @@ def test_a_makers_curve_with_blanks_and_thousands(tmp_path):
     assert np.array(curve.head) / 0.3048 == pytest.approx([1000, 970, 900])
     assert np.array(curve.npsh_required) / 0.3048 == pytest.approx([10, 10, 20])
     assert curve.efficiency == pytest.approx([0, 0.6, 0.8])
+
+
+def test_a_column_that_is_nearly_ours_is_not_passed_over_in_silence(tmp_path, caplog):
+    (tmp_path / "pump.csv").write_text("flow [gpm],head [ft],NPSHR3 [ft],efficiency%\n0,100,5,0\n10,90,6,70\n")
+    (tmp_path / "a.toml").write_text('curve = "pump.csv"')
+    assert load_toml(tmp_path / "a.toml", PumpTypeSettings).curve.efficiency == pytest.approx([0, 0.7])
+    assert '"NPSHR3 [ft]" is not read' in caplog.text

@@ -28,6 +28,9 @@ class Event:
     value: float | None = None
 
     def __post_init__(self) -> None:
+        if self.action not in tuple(Action):
+            raise ModelError(f"{self.action} is not an action. Choose from {', '.join(Action)}.")
+        object.__setattr__(self, "action", Action(self.action))  # plain text will do
         if not all(0 <= each < math.inf for each in (self.after, self.over or 0.0)):
             raise ModelError(f"{self.action} {self.name}: a time must be zero or more")
         if not math.isfinite(self.value or 0.0):

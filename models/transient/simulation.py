@@ -20,7 +20,7 @@ from models.transient import starting
 from models.transient.commands import carry_out, check_event
 from models.transient.events import Event
 from models.transient.fill import Liquids, Stretches
-from models.transient.grid import default_step, lay_grid, repeats, sample
+from models.transient.grid import default_step, lay_grid, locate, repeats, sample
 from models.transient.kernel import stepping, tables
 from models.transient.kernel.tables import Table
 from models.transient.layout import lay_out
@@ -134,7 +134,9 @@ class Simulation:
     def pressure_along(self, distance: ArrayLike) -> Array:
         """Gauge pressure at rising distances. A repeated distance steps past a valve or station there."""
         at = np.atleast_1d(np.asarray(distance, dtype=float))
-        pressure = self.gauge(self.memory.nodes[tables.PRESSURE], at)
+        nodes = self.memory.nodes
+        upstream_sides = np.where(nodes[tables.PARTED], nodes[tables.UPSTREAM_PRESSURE], nodes[tables.PRESSURE])
+        pressure = self.gauge(nodes[tables.PRESSURE], at, upstream_sides)
         again = repeats(at)
         if len(inner := np.flatnonzero(again[:-1] & again[1:])):
             taps = route_probes(self.layout, self.memory, at, inner).table(self.liquids)
@@ -145,9 +147,11 @@ class Simulation:
         at = np.atleast_1d(np.asarray(distance, dtype=float))
         return sample(self.layout.grid.distance, self.memory.nodes[tables.FLOW], at, repeats(at))
 
-    def gauge(self, piezometric: Array, at: Array) -> Array:
+    def gauge(self, piezometric: Array, at: Array, upstream_sides: Array | None = None) -> Array:
         """Gauge pressure over the true terrain, between the nodes too, from the kernel's pressure at each node."""
-        between = sample(self.layout.grid.distance, piezometric, at, repeats(at))
+        before, weight = locate(self.layout.grid.distance, at, repeats(at))
+        ends = piezometric if upstream_sides is None else upstream_sides
+        between = piezometric[before] + weight * (ends[before + 1] - piezometric[before])
         return np.maximum(between - self.liquids.datum(at), self.liquids.boiling(at))
 
     def set_friction(self, factor: float, start: float = 0.0, end: float = math.inf) -> None:

@@ -116,7 +116,9 @@ class Watch:
         trips = {
             self._pumps[each]: float(pumps[each] - self._began) for each in np.flatnonzero(pumps > self._tripped_at)
         }
-        return Extremes(self._initial, along[0], along[1], along[2], self._npsh_lows(), trips)
+        return Extremes(
+            self._initial, np.maximum(along[0], self._initial), along[1], along[2], self._npsh_lows(), trips
+        )
 
     def _note_npsh(self, times: Array, readings: Array) -> None:
         count = len(self._pumps)

@@ -177,12 +177,19 @@ class Balance:
         offsets = sensitivity[:, self.parameters.offsets]
         change, rise = end.taps.residual - start.taps.residual, end.taps.value - start.taps.value
         noise = np.maximum(end.taps.noise, start.taps.noise)
+        # The block before the window counts too, since the links remember it.
+        lacking = last.unusable > self._entries[max(-3 - back - blocks, -len(self._entries))].unusable
+        lacking |= np.concatenate((start.taps.absent, start.links.blocked, start.witnesses.absent))
+        taps = len(self.layout.taps)
+        # Between the gauges that are left, the pack is the tracker's guess.
+        guessed = lacking[:taps] * (0.3 * np.abs(rise) + np.abs(change).max(initial=0.0))
         # A front that has just begun in the first block shows its size only in the next.
         bulge = np.hypot(np.maximum(first.bulge, self._entries[-back - blocks].bulge), last.bulge)
         errors = np.column_stack(
             (
                 offsets * np.hypot(noise / np.sqrt(blocks), 0.02 * self.parameters.prior[self.parameters.offsets]),
                 packing * np.hypot(np.sqrt(2) * noise, 0.01 * rise),
+                packing @ guessed,
                 packing @ rise * max(start.capacity_doubt, end.capacity_doubt),
                 self._stretch_pack * (gain[:, None] / span) * self._unseen_pack(bulge, change),
                 sensitivity[:, self.parameters.features.start]
@@ -193,10 +200,6 @@ class Balance:
         variance = doubt**2 + (2e-4 * self.design_flow * gain) ** 2
         variance[: self._links] += (50.0 * compliance[: self._links]) ** 2
         variance[self._links :] += end.witnesses.noise**2 / blocks
-        # The block before the window counts too, since the links remember it.
-        lacking = last.unusable > self._entries[max(-3 - back - blocks, -len(self._entries))].unusable
-        lacking |= np.concatenate((start.taps.absent, start.links.blocked, start.witnesses.absent))
-        taps = len(self.layout.taps)
         variance[lacking[taps:]] = np.inf
         free = [gain, *offsets.T[lacking[:taps]], *(self._unmetered.T * gain)]
         free += list(self._stretch_pack.T[1:-1][end.links.slack | start.links.slack] * gain)

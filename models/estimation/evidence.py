@@ -74,6 +74,7 @@ class Look(NamedTuple):
     rest: Evidence
 
     def still_shows(self, column: int, size: float) -> bool:
-        """A long window remembers what has passed; a short one says whether it has."""
+        """A long window remembers what has passed; a short one must show that it goes on."""
         sizes, deviations = self.rest.fit(self.marks[:, [column]])
-        return bool(sizes[0] * np.sign(size) + 2 * deviations[0] > 0.5 * abs(size))
+        shown, deviation = float(sizes[0] * np.sign(size)), float(deviations[0])
+        return shown > 2 * deviation and shown + 2 * deviation > 0.5 * abs(size)

@@ -68,6 +68,11 @@ class Screen:
                 self.noise += weight * (min(1.25 * size, 4 * self.noise + 0.02 * self._jump) - self.noise)
         self._run, self.stuck, self._unchanged_since = 0, False, time
 
+    def forgive(self, since: float) -> None:
+        """Its jumps after `since` may have been the line's own, as when vapour cavities collapse."""
+        while self._spikes and self._spikes[-1] > since:
+            self._spikes.pop()
+
     def frozen_for(self, now: float) -> float:
         """Seconds for which it has been stuck, once that is long enough to say so; else zero."""
         return now - self._unchanged_since if self.stuck and now - self._unchanged_since >= FROZEN_AFTER else 0.0

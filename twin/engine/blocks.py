@@ -1,5 +1,7 @@
 """Gathers the engine's ticks into the blocks that the balance works on."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from models.constants import Array
@@ -13,14 +15,23 @@ from twin.engine.tracker import Tracker
 
 BLOCK = 10.0  # s
 _HELD_BACK = 1e5  # Pa across a stopped station that shows its check valve to be shut
+_TRICKLE = 0.25  # of the design flow
 _NEAR_SET_POINT = 1e5  # Pa within which a control valve may be throttling
 
 
 class Blocks:
     """Call `add` each tick. Once `full`, `close` the block and read its means."""
 
-    def __init__(self, comparison: Comparison, instruments: Instruments, line_up: LineUp, tracker: Tracker) -> None:
+    def __init__(
+        self,
+        comparison: Comparison,
+        instruments: Instruments,
+        line_up: LineUp,
+        tracker: Tracker,
+        flow_share: Callable[[str], float],
+    ) -> None:
         self._comparison, self._line_up, self._tracker = comparison, line_up, tracker
+        self._flow_share = flow_share
         self._layout = layout = comparison.layout
         self._meters = [instruments.measured[meter.name] for meter in layout.meters]
         self._flow_columns = np.array([tracker.index[each.name] for each in layout.witnesses], dtype=np.intp)
@@ -68,7 +79,7 @@ class Blocks:
                 and discharge + max(shown, 0.0) > control.max_discharge - _NEAR_SET_POINT
             )
         )
-        passing = any(speeds) or rise < _HELD_BACK
+        passing = any(speeds) or not self._held_back(name)
         return StationState(speeds, flow, rise, self._settled(station) and passing and not throttling)
 
     def _settled(self, station: Station) -> bool:
@@ -101,8 +112,12 @@ class Blocks:
         told = all(line_up.tells(f"{name}.{pump.name}") for pump in station.pumps)
         if any(line_up.speeds[name]) or not (told and self._settled(station) and self._tracker.rise_is_measured(name)):
             return False
+        return self._held_back(name)
+
+    def _held_back(self, name: str) -> bool:
+        """A rise across a stopped station while the line flows past it is a gauge's error, not a shut check valve."""
         suction, discharge = (self.mean(f"{name}.{side}") for side in _SIDES)
-        return discharge - suction > _HELD_BACK
+        return discharge - suction > _HELD_BACK and self._flow_share(name) < _TRICKLE
 
 
 _SIDES = ("suction_pressure", "discharge_pressure")

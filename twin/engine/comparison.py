@@ -12,6 +12,7 @@ from twin.engine.tracker import Tracker
 
 _FRONT_LAG = 25.0  # s by which a front may miss its time
 _UPSET_LAG = 120.0  # s for which a known upset accounts for movement elsewhere
+_CATCHING_UP = 240.0  # s
 _WAVE_ERROR = 0.1  # of the largest recent wave, anywhere
 
 
@@ -28,7 +29,7 @@ class Comparison:
             np.array([at] if end.flow is None and np.abs(taps - at).min(initial=np.inf) > SUCTION_PIPING else [])
             for at, end in ((0.0, line.inlet), (line.length, line.outlet))
         ]
-        self._upset = 0.0
+        self._upset = self._missed = 0.0
         self._usual: Array | None = None
         self.update(0.0)
 
@@ -49,12 +50,17 @@ class Comparison:
         self._usual = present + (usual - present) * math.exp(-seconds / _FRONT_LAG)
         foreseen, seen = np.abs(present - usual)
         self._upset = max(foreseen.max(initial=0.0), self._upset * math.exp(-seconds / _UPSET_LAG))
+        self._missed *= math.exp(-seconds / _CATCHING_UP)
         # A gauge's own movement excuses it only as far as the tracker knows of a wave.
-        self.allowance: Array = foreseen + np.minimum(seen, self._upset) + _WAVE_ERROR * self._upset
+        self.allowance: Array = foreseen + np.minimum(seen, self._upset) + _WAVE_ERROR * self._upset + self._missed
 
     def expect_upset(self, size: float) -> None:
         """A wave is coming whose source is not measured, and whose shape is therefore a guess."""
         self._upset = max(self._upset, size)
+
+    def excuse(self, size: float) -> None:
+        """The tracker has learnt late of a change of this size, and needs time to catch up with its waves."""
+        self._missed = max(self._missed, size)
 
     def correction(self, distance: Array) -> Array:
         """What to add to the tracker's pressure to pass through the gauges."""

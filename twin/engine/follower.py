@@ -26,6 +26,7 @@ from twin.site import Site
 
 _TUNE_EVERY = 60.0  # s
 _BOILING = 2e4  # Pa over vapour pressure, under which the pipe is taken to run slack
+_VIOLENT = 3e5  # Pa of movement, beside which a jump says nothing of its instrument
 _AT_REST = 0.02  # of the design flow
 
 
@@ -64,7 +65,7 @@ class Follower:
             self.tracker.values = self.tracker.simulation.read()
             self.comparison.update(math.inf)
             self.estimator.balance.start_doubt = 2 * site.tracking.pressure_accuracy
-        self._blocks = Blocks(self.comparison, instruments, line_up, self.tracker)
+        self._blocks = Blocks(self.comparison, instruments, line_up, self.tracker, self.flow_share)
         self.upsets = Upsets(self.comparison, self.tracker, line_up, knowledge)
         self._compared = tuple(signal.name for signal in (*layout.taps, *layout.meters))
         self._compared_columns = np.array([self.tracker.index[name] for name in self._compared], dtype=np.intp)
@@ -82,6 +83,7 @@ class Follower:
         followed = self.tracker.advance(seconds, self.line_up.commands)
         self.line_up.commands.clear()
         self._expect_unmeasured_waves(time)
+        self.comparison.excuse(self.tracker.surprise)
         self.comparison.update(followed)
         self.upsets.record(time, events)
         self._pressure = None
@@ -108,6 +110,10 @@ class Follower:
         return (
             value if signal.element in self._branches or value == 0.0 else value + self.estimator.flow_error(signal.at)
         )
+
+    def flow_share(self, element: str) -> float:
+        """The flow through an element, as a share of the design flow."""
+        return self.estimate(f"{element}.flow") / self.design_flow
 
     @property
     def blind(self) -> bool:
@@ -159,6 +165,9 @@ class Follower:
         blocks.close(time, now)
         trunk = self.route.minimum > self.line.boiling_pressure  # the first station's suction piping is NPSH's concern
         self.slack = self.route.distance[trunk & (self.pressure() < self.boiling + _BOILING)].tolist()
+        if self.slack or self.comparison.allowance.max(initial=0.0) > _VIOLENT:
+            for screen in filter(None, (each.screen for each in self.instruments.measured.values())):
+                screen.forgive(now - 2 * blocks.seconds)
         estimator.review(blocks, self.tracker, self.line_up.openings, self.slack)
         estimator.judge_instruments(self.instruments)
         flows = [blocks.mean(f"{name}.flow") for name in ("inlet", *(each.name for each in self.line.offtakes))]

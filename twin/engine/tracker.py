@@ -61,6 +61,7 @@ class Tracker:
         self.index = self.simulation.index
         self.values = self.simulation.read()
         self.imposed: dict[str, float] = dict.fromkeys(self._names, math.nan)
+        self.surprise = 0.0  # how far a pressure that has just come back was from the model's
         self._owed = 0.0
 
     def set_offsets(self, offsets: dict[str, float]) -> None:
@@ -80,6 +81,7 @@ class Tracker:
         """Follow the measurements over the time that has passed, then begin the commands. Gives the time followed."""
         self._suit_step(seconds)
         self._owed += seconds
+        self.surprise = 0.0
         steps = int(self._owed / self.step + 1e-6)
         if steps:
             self._owed -= steps * self.step
@@ -87,6 +89,8 @@ class Tracker:
             for name, value in zip(self._names, row, strict=True):
                 if value != value and self.imposed[name] == self.imposed[name]:
                     self._hold_end(self.simulation, name)
+                elif value == value and self.imposed[name] != self.imposed[name] and "pressure" in name:
+                    self.surprise = max(self.surprise, abs(value - self._own(name)))
                 self.imposed[name] = value
             self.values = self.simulation.follow([row], min(steps, int(_LONGEST_RUN / self.step)))[0]
         for command in commands:

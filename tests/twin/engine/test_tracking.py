@@ -167,3 +167,30 @@ def test_the_same_samples_give_the_same_answer():
         return desk.alarm_events, desk.engine.readings(), desk.engine.learnt()
 
     assert outcome() == outcome()
+
+
+def run_with_dead_plc(desk, seconds, elements):
+    for now, samples in desk.plant.run(seconds):
+        dead = [Sample(each.signal, now, float("nan"), Quality.STALE) for each in samples]
+        desk.step([b if a.signal.split(".")[0] in elements else a for a, b in zip(samples, dead, strict=True)], now)
+
+
+def test_a_plc_that_dies_in_the_middle_of_a_wave_is_no_leak():
+    desk = Live(script=[(100, Restriction(150e3, 3.7 * BAR, 20.0)), (250, Event(Action.START, "OPS2.P1"))])
+    desk.run(310)
+    run_with_dead_plc(desk, 400, ("CP1", "CP2", "OPS2"))
+    assert desk.raised_ids() == ["profile_deviation-CP5-CP6"]
+
+
+def test_a_trip_that_is_learnt_of_late_is_no_rupture():
+    desk = Live(script=[(20, Event(Action.START, "OPS2.P1")), (400, Event(Action.TRIP, "OPS2.P1"))])
+    desk.run(100)
+    run_with_dead_plc(desk, 330, ("CP1", "CP2", "OPS2"))
+    desk.run(400)
+    assert [alarm.kind for alarm in desk.raised if alarm.kind in ("rupture", "leak")] == []
+
+
+def test_collapsing_cavities_are_not_blamed_on_the_instruments():
+    desk = Live(script=[(20, Event(Action.START, "OPS2.P1")), (240, Event(Action.TRIP, "OPS1.P1"))])
+    desk.run(1100)
+    assert [alarm.id for alarm in desk.raised if alarm.kind in ("instrument_fault", "leak", "rupture")] == []

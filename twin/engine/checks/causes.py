@@ -47,6 +47,7 @@ class _Told(NamedTuple):
 
 class _Leak(NamedTuple):
     subject: str
+    gradient: Place
     timing: Place | None
 
 
@@ -102,14 +103,17 @@ class CauseCheck:
 
     def _leak(self, fault: Fault) -> tuple[_Told, Place]:
         show, layout = self._show, self._follower.layout
-        gradient = locate_by_gradient(self._investigation, fault)
         known = self._leaks.get(fault.since)
+        unclear = known is not None and (fault.missed or not fault.testable)  # then it stays where it was last seen
+        gradient = known.gradient if known and unclear else locate_by_gradient(self._investigation, fault)
         timing = known.timing if known else self._timed(gradient.at)
         place = combined(gradient, timing)
         subject = layout.section_at(place.at)[0]
         # The alarm keeps its name while the place is within doubt of the section first named.
         near = {layout.section_at(place.at + reach * max(place.deviation, 300.0))[0] for reach in (-3, 0, 3)}
-        self._leaks[fault.since] = _Leak(known.subject if known and known.subject in near else subject, timing)
+        self._leaks[fault.since] = _Leak(
+            known.subject if known and known.subject in near else subject, gradient, timing
+        )
         where = f"{show(place.at, Dimension.DISTANCE)} ± {show(2 * place.deviation, Dimension.DISTANCE)}"
         share = show(fault.size / self._follower.design_flow, Dimension.FRACTION)
         detail = (

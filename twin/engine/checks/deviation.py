@@ -173,7 +173,7 @@ class DeviationCheck:
                 continue
             if follower.time < follower.line_up.settles_at[name]:
                 continue
-            if follower.estimate(f"{name}.flow") > 0.2 * follower.design_flow:
+            if follower.flow_share(name) > 0.25:
                 words = (
                     f"{name} is pumping with no pump known to run.",
                     f"It adds {show(rise, Dimension.PRESSURE_DIFFERENCE)} to a flowing line. Its NPSH is not watched.",

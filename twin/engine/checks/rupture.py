@@ -21,7 +21,7 @@ class RuptureCheck:
 
     def __init__(self, site: Site, follower: Follower, ledger: Ledger) -> None:
         self._site, self._follower, self._ledger = site, follower, ledger
-        self._usual = follower.comparison.residual
+        self._usual, self._trusted = follower.comparison.residual, follower.comparison.trusted
         self._time = follower.time
         self._since: float | None = None
         self._places = np.unique(follower.layout.tap_at)
@@ -29,9 +29,14 @@ class RuptureCheck:
 
     def run(self, time: float) -> None:
         comparison, ledger = self._follower.comparison, self._ledger
-        lost = self._usual - comparison.residual
+        # A gauge that has just come back has no past to have fallen from.
+        self._usual = np.where(self._trusted, self._usual, comparison.residual)
+        fall, self._trusted = self._usual - comparison.residual, comparison.trusted
         if self._subject is None:
-            self._usual = comparison.residual + lost * math.exp(-(time - self._time) / _QUICK)
+            self._usual = comparison.residual + fall * math.exp(-(time - self._time) / _QUICK)
+        lost = np.where(
+            fall > 0, np.clip(-comparison.residual, 0.0, np.abs(fall)), fall
+        )  # coming back to the twin is no loss
         self._time = time
         least = 2 * self._site.tracking.tolerance
         if self._subject is not None and lost.max() > least / 2:
@@ -73,4 +78,9 @@ class RuptureCheck:
         )
         signals = tuple(tap.name for tap in layout.taps if start <= tap.at <= end)
         figures = ((start + end) / 2, float(lost[worst]), max(least, _LOSS * before), signals)
-        return [Finding(Kind.RUPTURE, self._subject, Status.VIOLATED, headline, detail, "", "", *figures)]
+        return [Finding(Kind.RUPTURE, self._subject, Status.VIOLATED, headline, detail, self._cause(), "", *figures)]
+
+    def _cause(self) -> str:
+        line_up, pumps = self._follower.line_up, self._site.line.pumps
+        unseen = [name for name in pumps if line_up.speed(name) and line_up.lost(name)]
+        return f"No known event explains it, but a trip of {' or '.join(unseen)} would not be seen." if unseen else ""

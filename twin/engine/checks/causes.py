@@ -146,7 +146,7 @@ class CauseCheck:
         size = self._show(abs(fault.size), _DIMENSIONS[cause])
         match cause:
             case Cause.RESTRICTION:
-                detail = f"{size} more is lost there than the flow accounts for, and the flow past it is whole."
+                detail = f"{size} more is lost there than the flow accounts for. No flow is missing."
                 likely = "Likely a partly shut valve, a stuck pig or a blockage."
                 words = (f"Restriction in {name}.", detail, likely, f"Check the valves in {name}.")
                 return _Told(Kind.PROFILE_DEVIATION, cause.value, name, *words)

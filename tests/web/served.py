@@ -1,1 +1,0 @@
-from tests.twin.web.served import Served  # noqa: F401

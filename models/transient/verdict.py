@@ -142,7 +142,11 @@ def _pressures(line: Line, route: ResolvedRoute, extremes: Extremes) -> tuple[li
     standing = new(route.violations(initial, initial), time=0.0, onset=0.0, standing=True)
     band = NEAR_MINIMUM * line.limits.vapor_margin
     near = new(replace(route, minimum=route.minimum + band).violations(high, np.where(lowered, lowest, np.inf)))
-    return caused, standing, [replace(e, limit=e.limit - band) if e.kind == "low_pressure" else e for e in near]
+    near = [replace(each, limit=each.limit - band) if each.kind == "low_pressure" else each for each in near]
+    margin = line.limits.operating_margin
+    tight = np.where(raised & (extremes.lasting > route.maop * (1 - margin)), highest, -np.inf)
+    close = new(route.violations(tight, np.full_like(tight, np.inf), -margin))
+    return caused, standing, near + [replace(each, limit=each.limit / (1 - margin)) for each in close]
 
 
 def _nearest_pressures(route: ResolvedRoute, extremes: Extremes) -> Iterator[Excursion]:

@@ -39,8 +39,9 @@ def remedy_sentence(remedy: Remedy) -> str:
     """As in `Start OPS1.P2 first, 60 s before OPS1.P1 is lost.`"""
     *others, last = remedy.events
     if others:
-        what = f"{last.name} is lost" if last.action is Action.TRIP else f"starting {last.name}"
-        when = f"first, {duration_text(last.after)} before" if last.after else "at the same time as"
+        lost = last.action is Action.TRIP
+        what, together = (f"{last.name} is lost", "as soon as") if lost else (f"starting {last.name}", "while")
+        when = f"first, {duration_text(last.after)} before" if last.after else together
         advice = f"{others[0].action} {others[0].name} {when} {what}"
     elif last.over:
         advice = f"{last.action} {last.name} slowly, over {duration_text(last.over)}"

@@ -23,6 +23,13 @@ def compiled(function: Function) -> Function:
     return part
 
 
+def spliced(function: Function) -> Function:
+    """A part that is copied into its one caller. Each level of calls is optimised with all below it, which is slow."""
+    _modules.add(function.__module__)
+    part: Function = njit(**_OPTIONS | {"inline": "always"})(function)
+    return part
+
+
 def shared(function: Function) -> Function:
     """Let the kernel call `function`, which stays a plain function for Python."""
     _modules.add(function.__module__)

@@ -4,7 +4,7 @@ import math
 
 from models.constants import GRAVITY
 from models.openings import valve_resistance
-from models.transient.kernel.compiling import compiled, shared
+from models.transient.kernel.compiling import compiled, shared, spliced
 from models.transient.kernel.pumps import curve_at
 from models.transient.kernel.tables import SERIES, VALVE, Record, Table
 
@@ -19,7 +19,7 @@ def approach(value: float, target: float, most: float) -> float:
     return target if abs(target - value) <= most * (1 + 1e-9) else value + math.copysign(most, target - value)
 
 
-@compiled
+@spliced
 def move_equipment(
     junction: Record, taps: Table, links: Table, pumps: Table, pieces: Table, clock: Record, step: float
 ) -> None:

@@ -3,24 +3,9 @@
 import math
 
 from models.constants import GRAVITY
-from models.transient.kernel.compiling import compiled
+from models.transient.kernel.compiling import compiled, spliced
+from models.transient.kernel.roots import ROUNDS, TOLERANCE, newton
 from models.transient.kernel.tables import SERIES, Record, Table
-
-ROUNDS = 100
-TOLERANCE = 1e-3  # Pa
-
-
-@compiled
-def newton(x: float, residual: float, slope: float, low: float, high: float, done: int) -> tuple[float, float, float]:
-    """The next guess at the root of a falling function, and its bracket. Bisects where Newton's method strays."""
-    if residual > 0.0:
-        low = x
-    else:
-        high = x
-    x -= residual / slope
-    if not low < x < high or (done > 6 and done % 2 == 0 and high - low < math.inf):
-        x = 0.5 * (low + high)
-    return x, low, high
 
 
 @compiled
@@ -110,7 +95,7 @@ def _share_flow(pump: Record, pieces: Table, rise: float) -> float:
     return 1.0 / slope
 
 
-@compiled
+@spliced
 def note_duties(junctions: Table, taps: Table, links: Table, pumps: Table, pieces: Table) -> None:
     for place in range(len(junctions)):
         junction = junctions[place]

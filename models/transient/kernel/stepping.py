@@ -4,24 +4,22 @@ import math
 from collections.abc import Callable
 
 from models.constants import Array
-from models.transient.kernel.compiling import compiled, entry_point, source_digest
+from models.transient.kernel.compiling import compiled, entry_point, source_digest, spliced
 from models.transient.kernel.friction import fit_tangent, follow_friction
 from models.transient.kernel.junctions import solve_junction
 from models.transient.kernel.motion import approach, move_equipment
 from models.transient.kernel.pumps import note_duties
 from models.transient.kernel.tables import (
     FLOW,
-    IMPEDANCE,
     JOINT,
     JOINTS,
-    PRESSURE,
     TANGENT_BAND,
     TRIGGER,
     WINDOW_TRAVEL,
     Record,
     Table,
 )
-from models.transient.kernel.waves import carried, launch_waves, note_nodes, solve_node, sweep, widen_envelope
+from models.transient.kernel.waves import arriving, launch_waves, leave_junction, note_node, solve_node, sweep
 
 
 @compiled
@@ -39,7 +37,7 @@ def _impose(memory: Array, drives: Table, rows: Array, row: int, left: float) ->
             memory[drive.address] = value + drive.datum
 
 
-@compiled
+@spliced
 def _solve_nodes(nodes: Array, forward: Array, backward: Array, clock: Record, boiling: bool) -> None:
     """The joints, and then any other node that the sweep passed by."""
     parted = 0
@@ -97,11 +95,13 @@ def _kernel(digest: str) -> Callable[..., None]:
                     forward = waves[0, WINDOW_TRAVEL - moved : WINDOW_TRAVEL - moved + count]
                     backward = waves[1, moved : moved + count]
                     if moved == WINDOW_TRAVEL or (done + 1 == steps and row + 1 == len(readings)):
-                        note_nodes(nodes, forward, backward, 0, count)
+                        for i in range(count):
+                            note_node(nodes, forward, backward, i)
                         moved = 0
                     for column in range(len(probes) if done + 1 == steps else 0):
                         if probes[column].node:
-                            note_nodes(nodes, forward, backward, probes[column].node, probes[column].node + 2)
+                            note_node(nodes, forward, backward, probes[column].node)
+                            note_node(nodes, forward, backward, probes[column].node + 1)
                     follow_friction(nodes, forward, backward, pipes, clock.steps)
                     passed = sweep(nodes, forward, backward)
                     _solve_nodes(nodes, forward, backward, clock, passed > clock.joints + 2 * len(junctions))
@@ -111,18 +111,10 @@ def _kernel(digest: str) -> Callable[..., None]:
                     branch.setting = approach(branch.setting, branch.target, branch.rate * step)
                 for place in range(len(junctions)):
                     junction = junctions[place]
-                    up = junction.node
-                    down = up + 1
-                    arriving = (forward[up], backward[down])
-                    if not steps:
-                        ahead = nodes[PRESSURE, up] + nodes[IMPEDANCE, max(up - 1, 0)] * nodes[FLOW, up]
-                        arriving = (ahead, nodes[PRESSURE, down] - nodes[IMPEDANCE, down] * nodes[FLOW, down])
+                    ahead, behind = arriving(nodes, forward, backward, junction.node, steps > 0)
                     move_equipment(junction, taps, links, pumps, pieces, clock, step)
-                    solve_junction(junction, arriving, nodes, taps, links, branches, pumps, pieces, clock)
-                    backward[up] = nodes[PRESSURE, up] - carried(nodes, max(up - 1, 0), nodes[FLOW, up])
-                    forward[down] = nodes[PRESSURE, down] + carried(nodes, down, nodes[FLOW, down])
-                    widen_envelope(nodes, up)
-                    widen_envelope(nodes, down)
+                    solve_junction(junction, ahead, behind, nodes, taps, links, branches, pumps, pieces, clock)
+                    leave_junction(nodes, forward, backward, junction.node)
 
             note_duties(junctions, taps, links, pumps, pieces)
             for column in range(len(probes)):

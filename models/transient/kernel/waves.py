@@ -7,8 +7,6 @@ node has an infinite `TRIGGER`, which makes the sweep pass it by, and is solved 
 
 import math
 
-import numpy as np
-
 from models.constants import Array
 from models.transient.kernel.compiling import compiled
 from models.transient.kernel.tables import (
@@ -51,17 +49,16 @@ def sweep(nodes: Array, forward: Array, backward: Array) -> int:
 
 
 @compiled
-def note_nodes(nodes: Array, forward: Array, backward: Array, first: int, end: int) -> None:
-    """Write down the pressure and flow of plain nodes, from the waves that have just arrived."""
-    for i in range(np.uint64(first), np.uint64(end)):  # unsigned, or indexes that may wrap stop vectorising
-        plain = 0.5 * (nodes[TRIGGER, i] < math.inf)
-        kept = 1.0 - 2.0 * plain
-        nodes[PRESSURE, i] = plain * (forward[i] + backward[i]) + kept * nodes[PRESSURE, i]
-        nodes[FLOW, i] = plain * (forward[i] - backward[i]) / nodes[IMPEDANCE, i] + kept * nodes[FLOW, i]
+def note_node(nodes: Array, forward: Array, backward: Array, i: int) -> None:
+    """Write down the pressure and flow of a plain node, from the waves that have just arrived."""
+    plain = 0.5 * (nodes[TRIGGER, i] < math.inf)
+    kept = 1.0 - 2.0 * plain
+    nodes[PRESSURE, i] = plain * (forward[i] + backward[i]) + kept * nodes[PRESSURE, i]
+    nodes[FLOW, i] = plain * (forward[i] - backward[i]) / nodes[IMPEDANCE, i] + kept * nodes[FLOW, i]
 
 
 @compiled
-def carried(nodes: Array, reach: int, flow: float) -> float:
+def _carried(nodes: Array, reach: int, flow: float) -> float:
     """B Q, less the friction of the reach."""
     swing = 2.0 * nodes[IMPEDANCE, reach] * flow
     return float((0.5 - nodes[LINEAR, reach] - nodes[QUADRATIC, reach] * abs(swing)) * swing)
@@ -71,17 +68,34 @@ def carried(nodes: Array, reach: int, flow: float) -> float:
 def launch_waves(nodes: Array, forward: Array, backward: Array, parted: bool) -> None:
     """Set the waves that leave every node, from its pressure and flow."""
     for i in range(len(forward) - 1):
-        forward[i] = nodes[PRESSURE, i] + carried(nodes, i, nodes[FLOW, i])
-        backward[i + 1] = nodes[PRESSURE, i + 1] - carried(nodes, i, nodes[FLOW, i + 1])
+        forward[i] = nodes[PRESSURE, i] + _carried(nodes, i, nodes[FLOW, i])
+        backward[i + 1] = nodes[PRESSURE, i + 1] - _carried(nodes, i, nodes[FLOW, i + 1])
     for i in range(len(forward) - 1 if parted else 0):
         if nodes[PARTED, i + 1]:
-            backward[i + 1] = nodes[UPSTREAM_PRESSURE, i + 1] - carried(nodes, i, nodes[UPSTREAM_FLOW, i + 1])
+            backward[i + 1] = nodes[UPSTREAM_PRESSURE, i + 1] - _carried(nodes, i, nodes[UPSTREAM_FLOW, i + 1])
 
 
 @compiled
-def widen_envelope(nodes: Array, i: int) -> None:
+def _widen_envelope(nodes: Array, i: int) -> None:
     nodes[HIGHEST, i] = max(nodes[HIGHEST, i], nodes[PRESSURE, i])
     nodes[LOWEST, i] = min(nodes[LOWEST, i], nodes[PRESSURE, i])
+
+
+@compiled
+def arriving(nodes: Array, forward: Array, backward: Array, up: int, moving: bool) -> tuple[float, float]:
+    """The waves that reach the junction whose first node is `up`; if none has moved, those that stand at it."""
+    if moving:
+        return forward[up], backward[up + 1]
+    ahead = nodes[PRESSURE, up] + nodes[IMPEDANCE, max(up - 1, 0)] * nodes[FLOW, up]
+    return ahead, nodes[PRESSURE, up + 1] - nodes[IMPEDANCE, up + 1] * nodes[FLOW, up + 1]
+
+
+@compiled
+def leave_junction(nodes: Array, forward: Array, backward: Array, up: int) -> None:
+    backward[up] = nodes[PRESSURE, up] - _carried(nodes, max(up - 1, 0), nodes[FLOW, up])
+    forward[up + 1] = nodes[PRESSURE, up + 1] + _carried(nodes, up + 1, nodes[FLOW, up + 1])
+    _widen_envelope(nodes, up)
+    _widen_envelope(nodes, up + 1)
 
 
 @compiled
@@ -97,9 +111,9 @@ def solve_node(nodes: Array, forward: Array, backward: Array, i: int, step: floa
         nodes[UPSTREAM_PRESSURE, i], nodes[UPSTREAM_FLOW, i] = ahead - up * inflow, inflow
     nodes[PRESSURE, i], nodes[FLOW, i], nodes[PARTED, i] = pressure, outflow, parted
     nodes[TRIGGER, i] = math.inf if parted or nodes[JOINT, i] else floor
-    forward[i] = pressure + carried(nodes, i, outflow)
-    backward[i] = ahead - up * inflow - carried(nodes, i - 1, inflow)
-    widen_envelope(nodes, i)
+    forward[i] = pressure + _carried(nodes, i, outflow)
+    backward[i] = ahead - up * inflow - _carried(nodes, i - 1, inflow)
+    _widen_envelope(nodes, i)
     return int(parted)
 
 
@@ -109,11 +123,11 @@ def _hold_cavity(nodes: Array, i: int, ahead: float, behind: float, step: float)
     floor, cavity, volume = nodes[FLOOR, i], nodes[CAVITY, i], nodes[VOLUME, i]
     up, down = nodes[IMPEDANCE, i - 1], nodes[IMPEDANCE, i]
     flow = max(nodes[FLOW, i], 0.0)
-    fall = floor - nodes[FLOOR, i + 1] - (down * flow - carried(nodes, i, flow))
+    fall = floor - nodes[FLOOR, i + 1] - (down * flow - _carried(nodes, i, flow))
     if cavity >= volume * (1 - 1e-9) and nodes[CAVITY, i + 1] > 0.0 and floor > nodes[FLOOR, i + 1] and ahead >= floor:
         # Slack flow: what reaches an empty node runs on down to the next cavity, and carries no wave.
         flow = (ahead - floor) / up
-        pressure = nodes[FLOOR, i + 1] + down * flow - carried(nodes, i, flow)
+        pressure = nodes[FLOOR, i + 1] + down * flow - _carried(nodes, i, flow)
         if pressure <= floor:
             return flow, flow, pressure
     # On a slope the surface sinks as the node empties. Without that it would lift liquid for nothing, and ring.

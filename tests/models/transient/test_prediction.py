@@ -181,3 +181,9 @@ def test_taking_time_is_the_remedy_while_the_line_is_still_filling():
 
 def test_no_remedy_is_made_up():
     assert remedied(Simulation(boosted(8 * BAR)), START) is None
+
+
+def test_ending_within_the_operating_margin_of_maop_is_marginal():
+    found = predict(replace(boosted(16 * BAR), pipes=(replace(STEEL, maop=17.3 * BAR),)), [START]).assessment
+    assert (found.verdict, found.violations) == (Verdict.MARGINAL, [])
+    assert (found.deciding.limit, found.deciding.onset) == (pytest.approx(17.3 * BAR), None)

@@ -23,6 +23,7 @@ class Sensor:
     relative_noise: float = 0.0  # a share of the reading
     bias: float = 0.0  # a share of the reading
     delay: float = 0.0
+    scan: float = 0.0  # s between the reads of whoever polls it; a spike lasts this long, so that it is seen once
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ class Freeze:
 
 @dataclass(frozen=True)
 class Spike:
-    """One reading is off by `size`: once, or again and again at a mean spacing of `every` seconds."""
+    """One scan is off by `size`: once, or again and again at a mean spacing of `every` seconds."""
 
     signal: str
     size: float
@@ -88,6 +89,7 @@ class _Fault:
     column: int
     time: float  # of its onset; for a spike, of the next one
     held: float
+    spiking_until: float = -math.inf
 
 
 class Instruments:
@@ -99,6 +101,7 @@ class Instruments:
         self._offset = np.array([sensor.offset for sensor in sensors])
         self._noise = np.array([sensor.noise for sensor in sensors])
         self._relative_noise = np.array([sensor.relative_noise for sensor in sensors])
+        self._scans = [sensor.scan for sensor in sensors]
         self._delayed = [(column, sensor.delay) for column, sensor in enumerate(sensors) if sensor.delay > 0]
         self._memory = max((delay for _, delay in self._delayed), default=0.0)
         self._history: deque[tuple[float, Array]] = deque()
@@ -160,6 +163,9 @@ class Instruments:
                 return fault.held
             case Spike(size=size, every=every) if time >= fault.time:
                 fault.time = math.inf if every is None else time + self._fault_random.exponential(every)
+                fault.spiking_until = time + self._scans[fault.column] - 1e-6
+                return reading + size
+            case Spike(size=size) if time < fault.spiking_until:
                 return reading + size
             case Fail():
                 return math.nan

@@ -11,10 +11,14 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple, NoReturn
 
-from asyncua import Server, ua
+from asyncua import ua
 from asyncua.server.address_space import AddressSpace, NodeData, NodeManagementService
 from asyncua.server.internal_server import InternalServer
+from asyncua.server.server import Server
 from asyncua.server.standard_address_space.standard_address_space import fill_address_space
+from asyncua.ua.attribute_ids import AttributeIds
+from asyncua.ua.object_ids import ObjectIds
+from asyncua.ua.status_codes import StatusCodes
 
 from connectors.opcua.address import parse_node
 from connectors.opcua.certificates import read_key_pair
@@ -32,7 +36,7 @@ _POLICIES = {
     "sign": ua.SecurityPolicyType.Basic256Sha256_Sign,
     "sign-and-encrypt": ua.SecurityPolicyType.Basic256Sha256_SignAndEncrypt,
 }
-_GOOD, _FAILED = ua.StatusCode(), ua.StatusCode(ua.UInt32(ua.StatusCodes.BadSensorFailure))
+_GOOD, _FAILED = ua.StatusCode(), ua.StatusCode(ua.UInt32(StatusCodes.BadSensorFailure))
 
 
 class Security(NamedTuple):
@@ -130,13 +134,13 @@ async def _add_variables(server: Server, tags: Sequence[Tag], scan: Scan, boots:
 
 
 async def _update(server: Server, variables: list[_Variable], every: float, read: Read) -> NoReturn:
-    clock = ua.NodeId(ua.Int32(ua.ObjectIds.Server_ServerStatus_CurrentTime))
+    clock = ua.NodeId(ua.Int32(ObjectIds.Server_ServerStatus_CurrentTime))
 
     def current_time(*_: object) -> ua.DataValue:
         now: Any = datetime.fromtimestamp(read().time, UTC)
         return ua.DataValue(ua.Variant(now, ua.VariantType.DateTime), SourceTimestamp=now, ServerTimestamp=now)
 
-    server.iserver.aspace[clock].attributes[ua.AttributeIds.Value].value_setter = lambda *_: None
+    server.iserver.aspace[clock].attributes[AttributeIds.Value].value_setter = lambda *_: None
     server.set_attribute_value_callback(clock, current_time)
     while True:
         await asyncio.sleep(every)

@@ -31,7 +31,7 @@ _ROUNDING = 1e-6  # of a step
 class Plant:
     """Starts in the line's steady state, at `start` seconds since the epoch. `step` is the model's longest.
 
-    `script` pairs seconds from the start with what then happens. An event takes hold at the model's next step.
+    `script` pairs seconds from the start with what then happens. The process heeds it at the model's next step.
     """
 
     def __init__(
@@ -54,7 +54,8 @@ class Plant:
         self._batches = Batches(line)
         self._entering = Batch(line.fluid)
         self._batches_moved, self._batches_due = 0.0, math.inf
-        self._script: list[tuple[float, int, PlantEvent]] = []
+        self._script: list[tuple[float, int, Event | ProcessEvent]] = []
+        self._instrument_script: list[tuple[float, int, InstrumentEvent]] = []
         self._order = count()
         self._commanded = False
         self._before: Array  # the truth at the model's last two stops
@@ -92,31 +93,21 @@ class Plant:
 
     def apply(self, event: PlantEvent, after: float = 0.0) -> None:
         self.prepare(event)
-        heapq.heappush(self._script, (self.elapsed + after, next(self._order), event))
-        self._act()
+        if isinstance(event, InstrumentEvent):
+            heapq.heappush(self._instrument_script, (self.elapsed + after, next(self._order), event))
+            self.advance(0.0)
+        else:
+            heapq.heappush(self._script, (self.elapsed + after, next(self._order), event))
+            self._act()
 
     def advance(self, seconds: float) -> None:
         """Any span will do: between two steps of the model, the truth lies on a straight line."""
-        self.elapsed += seconds
-        step = self.simulation.step
-        while (ahead := math.ceil((self.elapsed - self.simulation.time) / step - _ROUNDING)) > 0:
-            due = min(self._script[0][0] if self._script else math.inf, self._conditions.due, self._batches_due)
-            if self._commanded:  # stop after one step, so that a late status bit is no later than its delay
-                due, self._commanded = self.simulation.time, False
-            if self.simulation.time + (ahead - _ROUNDING) * step > self.elapsed:
-                ahead -= 1  # stop once at the step before
-            steps = max(math.ceil(min((due - self.simulation.time) / step - _ROUNDING, ahead)), 1)
-            self.simulation.advance(steps * step)
-            self._before, self._after = self._after, self._read_truth()
-            if self.simulation.time < self.elapsed:
-                self._instruments.observe(self.simulation.time, self._after)
-            if self.simulation.time >= due - _ROUNDING * step:
-                self._act()
-        behind = (self.simulation.time - self.elapsed) / step
-        truth = self._after
-        if behind > _ROUNDING:
-            truth = truth + (self._before - truth) * np.where(self._whole, 1.0, behind)
-        self._instruments.observe(self.elapsed, truth)
+        end = self.elapsed + seconds
+        while self._instrument_script and self._instrument_script[0][0] <= end + _ROUNDING:
+            time, _, event = heapq.heappop(self._instrument_script)
+            self._run_to(min(time, end))
+            self._instruments.apply(event)
+        self._run_to(end)
 
     def read(self) -> dict[str, float]:
         """What each instrument shows now; NaN where one has failed."""
@@ -136,6 +127,27 @@ class Plant:
             self.advance(began + tick * every - self.elapsed)
             yield self.time, self.sample()
 
+    def _run_to(self, elapsed: float) -> None:
+        self.elapsed, step = elapsed, self.simulation.step
+        while (ahead := math.ceil((self.elapsed - self.simulation.time) / step - _ROUNDING)) > 0:
+            due = min(self._script[0][0] if self._script else math.inf, self._conditions.due, self._batches_due)
+            if self._commanded:  # stop after one step, so that a late status bit is no later than its delay
+                due, self._commanded = self.simulation.time, False
+            if self.simulation.time + (ahead - _ROUNDING) * step > self.elapsed:
+                ahead -= 1  # stop once at the step before
+            steps = max(math.ceil(min((due - self.simulation.time) / step - _ROUNDING, ahead)), 1)
+            self.simulation.advance(steps * step)
+            self._before, self._after = self._after, self._read_truth()
+            if self.simulation.time < self.elapsed:
+                self._instruments.observe(self.simulation.time, self._after)
+            if self.simulation.time >= due - _ROUNDING * step:
+                self._act()
+        behind = (self.simulation.time - self.elapsed) / step
+        truth = self._after
+        if behind > _ROUNDING:
+            truth = truth + (self._before - truth) * np.where(self._whole, 1.0, behind)
+        self._instruments.observe(self.elapsed, truth)
+
     def _act(self) -> None:
         now = self.simulation.time + _ROUNDING * self.simulation.step
         if now >= self._batches_due:
@@ -147,8 +159,6 @@ class Plant:
             if isinstance(event, Event):
                 self.simulation.apply(event)
                 self._commanded = True
-            elif isinstance(event, InstrumentEvent):
-                self._instruments.apply(event)
             elif isinstance(event, Batch):
                 self._move_batches()
                 self._entering, self._batches_due = event, self.simulation.time

@@ -42,3 +42,4 @@ async def listening(simulator, watch=lambda sample: None):
         for task in tasks:
             task.cancel()
         await asyncio.wait(tasks)
+        assert [task.exception() for task in tasks if not task.cancelled()] == []

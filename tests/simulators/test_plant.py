@@ -107,6 +107,11 @@ def test_added_noise_and_repeated_spikes_have_their_size():
     assert 70 < np.count_nonzero(spiky > 3.5 * BAR) < 130
 
 
+def test_a_spike_lasts_for_one_scan():
+    values = trace(Sensor("outlet.pressure", scan=1.0), [(2, Spike("outlet.pressure", BAR))], 5, every=0.1)
+    assert np.flatnonzero(values > 3.5 * BAR).tolist() == list(range(19, 29))
+
+
 def test_a_failed_instrument_gives_a_bad_sample():
     (sample,) = Plant(LINE, [Sensor("CP4.pressure")], [(0, Fail("CP4.pressure"))]).sample()
     assert sample.quality is Quality.BAD

@@ -78,7 +78,7 @@ def _instrument_faults(gauge: str) -> Iterator[StockFault]:
     for name, label, event in (
         ("frozen-gauge", "Frozen", _event("freeze", signal=gauge)),
         ("drifting-gauge", "Drifting", _event("drift", signal=gauge, size="1 bar", per=600.0)),
-        ("spiking-gauge", "Spiking", _event("spike", signal=gauge, size="3 bar", every=2.0)),
+        ("spiking-gauge", "Spiking", _event("spike", signal=gauge, size="3 bar", every=20.0)),
         ("failed-gauge", "Failed", _event("fail", signal=gauge)),
     ):
         yield StockFault(name, f"{label} {gauge}", "instrument", event)

@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import AsyncIterator, Mapping
 from contextlib import AsyncExitStack, asynccontextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from connectors.clock import FastClock
@@ -17,7 +17,7 @@ from simulators.plant import Plant
 from simulators.sensors import fit_sensors
 from twin.simulation.scenarios import find_scenario
 from twin.simulation.site_copy import SiteCopy
-from twin.simulation.wiring import Placement, Wiring
+from twin.simulation.wiring import Placement, Wiring, update_period
 from twin.site import Site
 
 SPEEDS = (0.01, 1000.0)
@@ -58,7 +58,7 @@ async def simulate(
     script = find_scenario(scenario, wired)
     warm_up()
     clock = FastClock(speed, start)
-    field = Field(_plant(wired, script, clock.now()), clock, wall_stamps)
+    field = Field(_plant(wired, script, clock), clock, wall_stamps)
     wiring = Wiring(wired, copy, placement or Placement(), generated=not site.sources, speed=speed)
     async with AsyncExitStack() as stack:
         await wiring.build(field.read, stack)
@@ -72,8 +72,13 @@ async def simulate(
             raise failures.exceptions[0] from failures.exceptions[0].__cause__
 
 
-def _plant(site: Site, scenario: Scenario, start: float) -> Plant:
+def _plant(site: Site, scenario: Scenario, clock: FastClock) -> Plant:
     known = line_signals(site.line)
-    signals = [tag.signal for tag in site.tags if tag.source and tag.signal in known]
-    sensors = fit_sensors(site.line, signals, scenario.accuracy, scenario.seed)
-    return Plant(site.line, sensors, seed=scenario.seed, start=start)
+    sources = {tag.signal: site.sources[tag.source] for tag in site.tags if tag.source and tag.signal in known}
+    sensors = [
+        replace(sensor, scan=update_period(source, clock.speed) * clock.speed)
+        for sensor, source in zip(
+            fit_sensors(site.line, sources, scenario.accuracy, scenario.seed), sources.values(), strict=True
+        )
+    ]
+    return Plant(site.line, sensors, seed=scenario.seed, start=clock.now())

@@ -30,7 +30,7 @@ class SiteCopy:
         if path.exists() and not path.read_bytes().startswith(_HEADER.encode()):
             raise InputError(f"{path} exists, and the simulator did not write it. Name another file.")
         self.path = path.absolute()
-        self._data: dict[str, Any] = _with_whole_paths(parse_toml(site.path), site.path.absolute().parent)
+        self._data: dict[str, Any] = _with_whole_paths(parse_toml(site.path), site.path.parent.resolve())
         self._data["name"] = site.name.removesuffix(_SUFFIX)[:90] + _SUFFIX
         self._data.pop("outputs", None)
         self._data.get("storage", {}).pop("database", None)

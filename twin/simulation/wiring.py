@@ -106,7 +106,7 @@ class Wiring:
 
     def _server(self, sources: Sequence[Source], tags: list[Tag], read: Read) -> Server:
         """A protocol's library is imported only for a site that uses it."""
-        first = sources[0]
+        first, every = sources[0], min(update_period(source, self._speed) for source in sources)
         if isinstance(first, ModbusSource):
             from simulators.modbus import serve_modbus
 
@@ -114,14 +114,18 @@ class Wiring:
         if isinstance(first, MqttSource):
             from simulators.mqtt import serve_mqtt
 
-            every = min([1 / self._speed, 1.0, *(tag.stale_after / 3 for tag in tags if tag.stale_after)])
-            return partial(serve_mqtt, tags, first if first.name in self.borrowed else None, max(every, _FASTEST), read)
+            every = min([every, *(tag.stale_after / 3 for tag in tags if tag.stale_after)])
+            return partial(serve_mqtt, tags, first if first.name in self.borrowed else None, every, read)
         from simulators.opcua import Security, serve_opcua
 
-        clients = [source for source in sources if isinstance(source, OpcUaSource)]
-        modes = {source.security for source in clients}
+        modes = {source.security for source in sources if isinstance(source, OpcUaSource)}
         security = Security(modes, None if modes == {"none"} else self._copy.key_pair("simulator"))
-        return partial(serve_opcua, tags, security, max(min(source.scan for source in clients), _FASTEST), read)
+        return partial(serve_opcua, tags, security, every, read)
+
+
+def update_period(source: Source, speed: float) -> float:
+    """Real seconds between the values of one tag. MQTT has no scan: its publishers speak once a plant's second."""
+    return max(min(1 / speed, 1.0) if isinstance(source, MqttSource) else source.scan, _FASTEST)
 
 
 def _family(source: Source) -> str:

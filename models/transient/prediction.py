@@ -50,7 +50,7 @@ class Prediction:
     npsh: dict[str, NpshLow]
     settling_time: float | None  # None if the run ends too soon to tell
     assessment: Assessment
-    estimates: tuple[QuickEstimate, ...]
+    estimates: tuple[QuickEstimate, ...]  # for the events that come first; later ones meet another flow
     grid: Grid
 
 
@@ -73,6 +73,8 @@ def predict(
             raise ModelError(f"the {name} must be above zero")
     for event in events:
         check_event(line, event)
+    if step is not None and step > (crossing := crossing_time(line)):
+        raise ModelError(f"a wave crosses this line in {crossing:.3g} s, so a step of {step:g} s cannot follow it.")
     duration = duration or default_duration(line, events)
     first = _first_state(start, step, min(every or duration, duration))
     _check_sequence(first, events, duration)
@@ -90,6 +92,7 @@ def predict(
         if progress:
             progress(float(times[-1]) / duration)
     extremes = watch.extremes()
+    earliest = [event for event in events if event.after == min(each.after for each in events)]
     arrivals = zip(traces.pressures, np.round(traces.arrivals, 9).tolist(), strict=True)
     return Prediction(
         events=tuple(events),
@@ -104,7 +107,7 @@ def predict(
         npsh=extremes.npsh,
         settling_time=traces.settling_time(max(crossing_time(line), duration / 5)),
         assessment=with_times(judge(line, route, extremes), begin(first, events), route, steps),
-        estimates=tuple(each for event in events if (each := quick_estimate(first, event))),
+        estimates=tuple(each for event in earliest if (each := quick_estimate(first, event))),
         grid=first.layout.grid,
     )
 

@@ -97,7 +97,7 @@ class Simulation:
         return self._run(table, len(table), steps_per_row, self.probes)
 
     def record(self, steps: int, probes: Table) -> Array:
-        """Take `steps` steps, and read `probes` after each."""
+        """Take `steps` steps, and read `probes` after each. Unless those are `self.probes`, `read` lags behind."""
         return self._run(_HELD, steps, 1, probes)
 
     def apply(self, event: Event) -> None:

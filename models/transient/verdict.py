@@ -12,7 +12,7 @@ from models.limits import ROUNDING, ResolvedRoute, Violation, resolve_route
 from models.line import Line
 from models.transient.events import Event
 from models.transient.simulation import Simulation
-from models.transient.watch import Extremes, NpshLow, Watch, begin, chunks, route_table
+from models.transient.watch import LEAST_NPSH, Extremes, NpshLow, Watch, begin, chunks, route_table
 
 MOVED = 1e4  # Pa by which a run must worsen a place for that to count as its doing
 NEAR_MINIMUM = 0.25  # of the margin over vapour pressure
@@ -165,8 +165,7 @@ def _nearest_pressures(route: ResolvedRoute, extremes: Extremes) -> Iterator[Exc
 
 def _npsh(line: Line, pump: str, low: NpshLow) -> Excursion:
     at = next(station.at for station in line.stations if station.name == pump.rpartition(".")[0])
-    # With no NPSHR to go by, all that can be told is a suction at vapour pressure.
-    needed = 1e-3 if low.needed is None else low.needed
+    needed = LEAST_NPSH if low.needed is None else low.needed
     return Excursion("npsh_margin", pump, at, round(low.time, 9), low.available, needed, low.onset)
 
 

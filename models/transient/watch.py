@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.constants import Array
+from models.constants import FOOT, Array
 from models.errors import ModelError
 from models.limits import ResolvedRoute
 from models.transient.events import Event
@@ -15,6 +15,7 @@ from models.transient.kernel.tables import Table
 from models.transient.probes import route_probes
 from models.transient.simulation import Simulation
 
+LEAST_NPSH = 2 * FOOT  # what a pump is taken to need where its NPSHR is unknown: no pump needs less
 CHUNK = 1024  # steps
 TAIL = 0.1  # the share of a run, at its end, through which a pressure counts as lasting
 
@@ -125,7 +126,7 @@ class Watch:
         available, margin = readings[:, :count], readings[:, count : 2 * count]
         unknown = np.isnan(margin)
         self._unknown |= (unknown & ~np.isnan(available)).any(axis=0)
-        margin = np.fmin(np.where(unknown, available, margin), np.inf)
+        margin = np.fmin(np.where(unknown, available - LEAST_NPSH, margin), np.inf)
         rows, pumps = margin.argmin(axis=0), np.arange(count)
         lower = margin[rows, pumps] < self._least[0] - 1e-6
         self._least[:3, lower] = np.array([margin[rows, pumps], times[rows], available[rows, pumps]])[:, lower]

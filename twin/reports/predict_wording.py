@@ -77,7 +77,7 @@ def prediction_notes(line: Line, prediction: Prediction, display: Display) -> It
     if not np.isfinite(prediction.route.maop).all():
         yield "Where a pipe has no MAOP, overpressure is not checked."
     if unknown := [name for name, low in prediction.npsh.items() if low.needed is None]:
-        yield f"{', '.join(unknown)}: NPSHR is unknown, so the NPSH margin is not checked."
+        yield f"{', '.join(unknown)}: NPSHR is unknown, so only a suction at about vapour pressure is told."
     yield from _region_notes(line, prediction, display)
     lost = {name for name in line.pumps if prediction.ranges[f"{name}.tripped"][1]}
     if guessed := [name for name, pump in line.pumps.items() if name in lost and pump.type.inertia is None]:

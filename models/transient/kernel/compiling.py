@@ -18,16 +18,12 @@ _modules = {__name__, "models.constants", "models.transient.kernel.tables"}
 
 def compiled(function: Function) -> Function:
     """A part of the kernel. Python must not call it, as it is compiled without the wrapper for that."""
-    _modules.add(function.__module__)
-    part: Function = njit(**_OPTIONS | {"no_cpython_wrapper": True, "forceinline": True})(function)
-    return part
+    return _jit(function, no_cpython_wrapper=True, forceinline=True)
 
 
 def spliced(function: Function) -> Function:
     """A part that is copied into its one caller. Each level of calls is optimised with all below it, which is slow."""
-    _modules.add(function.__module__)
-    part: Function = njit(**_OPTIONS | {"inline": "always"})(function)
-    return part
+    return _jit(function, inline="always")
 
 
 def shared(function: Function) -> Function:
@@ -47,9 +43,13 @@ def source_digest() -> str:
 
 def entry_point(function: Function) -> Function:
     """Compile `function` at its first call, and keep it on disk where any cache directory can be written."""
-    kernel: Function
     try:
-        kernel = njit(cache=True, nogil=True, **_OPTIONS)(function)
+        return _jit(function, cache=True, nogil=True)
     except RuntimeError:  # neither the package nor the user's cache directory is writable
-        kernel = njit(nogil=True, **_OPTIONS)(function)
-    return kernel
+        return _jit(function, nogil=True)
+
+
+def _jit(function: Function, **options: Any) -> Function:
+    _modules.add(function.__module__)
+    jitted: Function = njit(**_OPTIONS, **options)(function)
+    return jitted

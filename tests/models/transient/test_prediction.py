@@ -137,6 +137,7 @@ def test_an_idle_line_starts_from_rest_but_a_hopeless_line_up_is_refused():
         ([Event(Action.TRIP, "B")], {}, "no pump there"),
         ([replace(START, after=60.0)], {"duration": 60}, "the run ends at 60 s"),
         ([START], {"duration": 0.0}, "duration must be above zero"),
+        ([START], {"step": 51.0}, "crosses this line in 50 s"),
         ([START], {"duration": 1e9}, "node-steps"),
         ([START], {"every": 0.2, "budget": Budget(values=1000)}, "Space the output"),
     ],
@@ -187,3 +188,12 @@ def test_ending_within_the_operating_margin_of_maop_is_marginal():
     found = predict(replace(boosted(16 * BAR), pipes=(replace(STEEL, maop=17.3 * BAR),)), [START]).assessment
     assert (found.verdict, found.violations) == (Verdict.MARGINAL, [])
     assert (found.deciding.limit, found.deciding.onset) == (pytest.approx(17.3 * BAR), None)
+
+
+def test_a_starved_pump_is_unsafe_even_where_its_npshr_is_unknown():
+    kind = replace(parabola(), curve=replace(parabola().curve, npsh_required=None))
+    valved = line(stations=(station(kind=kind),), valves=(Valve("V", 0.0, kv=0.03),))
+    prediction = predict(valved, [Event(Action.CLOSE, "V", value=0.2)])
+    assert prediction.npsh["A.P1"].margin is None
+    assert (prediction.assessment.verdict, prediction.assessment.deciding.kind) == (Verdict.UNSAFE, "npsh_margin")
+    assert prediction.assessment.deciding.onset > 0

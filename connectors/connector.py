@@ -21,6 +21,10 @@ from connectors.tags import Tag
 Sink = Callable[[list[Sample]], None]
 Endpoint = TypeVar("Endpoint")
 
+# Whatever a peer can provoke in a library ends only that connection. On Python 3.11, a reply that arrives just as its
+# request is cancelled makes asyncua raise a kind of CancelledError, which a task group wraps as a failure.
+SESSION_FAILURES = (Exception, BaseExceptionGroup, asyncio.CancelledError)
+
 FIRST_RETRY = 0.25
 LONGEST_RETRY = 3.0
 HEARTBEAT = 1.0
@@ -49,7 +53,7 @@ def heed_cancellation() -> None:
 
 def describe(error: BaseException) -> str:
     while isinstance(error, BaseExceptionGroup):
-        error = error.exceptions[0]
+        error = min(error.exceptions, key=lambda each: not isinstance(each, Exception))
     if isinstance(error, TimeoutError):
         return "no answer in time"
     if isinstance(error, ConnectionError) and error.errno:
@@ -91,8 +95,7 @@ class Connector(ABC, Generic[Endpoint]):
             while True:
                 try:
                     await asyncio.create_task(self._session(self._endpoints[self._turn]), name=self.source.name)
-                except (Exception, asyncio.CancelledError) as error:
-                    # Whatever a peer can provoke in a library ends only this connection.
+                except SESSION_FAILURES as error:
                     heed_cancellation()
                     self._lose(describe(error))
                 self._turn = (self._turn + 1) % len(self._endpoints)

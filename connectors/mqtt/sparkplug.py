@@ -21,6 +21,7 @@ from connectors.tags import Tag
 
 REBIRTH_EVERY = 5.0
 BIRTH_WITHIN = 3.0
+_REBIRTH_ON_CONNECTING_AFTER = 2.0
 _ASK_THE_SILENT_EVERY = 60.0
 _LONGEST_BATCH = 60.0  # how long a node may hold a change before it publishes it
 _KINDS = ("NBIRTH", "NDATA", "NDEATH", "DBIRTH", "DDATA", "DDEATH")
@@ -75,6 +76,8 @@ class SparkplugConnector(Subscriber):
         self._units.clear()
         for node in self._nodes.values():
             node.birth_sequence, node.last_seq, node.needs_birth = None, None, True
+            if self._clock.monotonic() - node.asked >= _REBIRTH_ON_CONNECTING_AFTER:
+                node.asked = -inf
             for device in node.devices.values():
                 device.awaited_since = None
                 device.forget(self._clock.monotonic())

@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Coroutine
 from typing import Any, TypeVar
 
-from connectors.connector import describe
+from connectors.connector import SESSION_FAILURES, describe
 from connectors.errors import InputError
 from connectors.sources import OpcUaSource
 from twin.site import Site
@@ -32,5 +32,5 @@ def opcua_source(site: Site, name: str | None) -> OpcUaSource:
 def ask(url: str, question: Coroutine[Any, Any, Answer]) -> Answer:
     try:
         return asyncio.run(question)
-    except Exception as error:  # as in the connector: a server can provoke almost anything in the library
+    except SESSION_FAILURES as error:
         raise InputError(f"{url}: {describe(error)}") from None

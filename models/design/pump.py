@@ -1,6 +1,6 @@
 """Pump selection: head, power and motor for each mode, and NPSH in the worst of them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from models.constants import GRAVITY
@@ -98,19 +98,20 @@ def design_pump(case: PumpCase) -> PumpDesign:
     power = max(design.highest_power for design in designs)
     motor = standard_motor(power, case.nema) if power else 0.0
     suctions = [_suction(case, design.mode, design.mode.flow, power) for design in designs]
-    extremes = [("worst case", case.hottest), *([("cold start", case.coldest)] if case.coldest else [])]
+    extremes = [[_at_least_level(case, mode, "worst case", max, case.hottest) for mode in case.modes]]
+    if case.coldest:
+        extremes.append([_at_least_level(case, mode, "cold start", min, case.coldest) for mode in case.modes])
     checks = [check for design in designs for check in _mode_checks(case, design)]
-    for name, temperature in extremes:
-        modes = (_design(case, _extreme(case, mode, name, temperature)) for mode in case.modes)
-        found = [(_suction(case, each.mode, each.highest_flow, power), each.mode) for each in modes]
+    for modes in extremes:
+        found = [(_suction(case, mode, _design(case, mode).highest_flow, power), mode) for mode in modes]
         worst, mode = min(found, key=lambda pair: pair[0].spare)
         suctions.append(worst)
-        boiling = mode.suction.checks(name, worst.flow, mode.fluid, mode.atmosphere)
-        checks += [check for check in boiling if check.status == "violated"]
+        of_vessel = mode.suction.checks(mode.name, worst.flow, mode.fluid, mode.atmosphere)
+        checks += [check for check in of_vessel if check.status == "violated"]
     for suction in suctions:
         needed = suction.npsh_available - suction.spare
         checks.append(limit("NPSH available", suction.name, Dimension.HEAD, suction.npsh_available, needed))
-    cold = _design(case, _extreme(case, case.modes[0], "cold start", case.coldest)) if case.coldest else None
+    cold = _design(case, extremes[-1][0]) if case.coldest else None
     if cold:
         checks.append(
             guide("shaft power, against the motor", "cold start", Dimension.POWER, cold.highest_power, high=motor)
@@ -150,9 +151,11 @@ def _point(case: PumpCase, mode: Mode, flow: float, head: float) -> PumpPoint:
     return replace(point, best_efficiency_share=share, region=kind.region(each_flow, mode.speed))
 
 
-def _extreme(case: PumpCase, mode: Mode, name: str, temperature: float | None) -> Mode:
-    """The mode at the least level, and at this temperature."""
-    fluid = mode.fluid.at_temperature(temperature) if temperature else mode.fluid
+def _at_least_level(
+    case: PumpCase, mode: Mode, name: str, worse: Callable[[float, float], float], temperature: float | None
+) -> Mode:
+    """The mode at the least level, and at the `worse` of this temperature and its own."""
+    fluid = mode.fluid.at_temperature(worse(temperature, mode.fluid.temperature)) if temperature else mode.fluid
     suction = replace(mode.suction, level=min(case.least_level, mode.suction.level))
     return replace(mode, name=name, fluid=fluid, suction=suction)
 

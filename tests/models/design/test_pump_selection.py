@@ -51,6 +51,13 @@ def test_the_worst_case_is_low_hot_and_fast_and_sizes_the_booster():
     assert violated(design) == [("NPSH available", "worst case")]
 
 
+def test_a_mode_beyond_the_given_extremes_keeps_its_own_temperature():
+    modes = [replace(MODE, name=f"at {kelvin}", fluid=OIL.at_temperature(kelvin)) for kelvin in (270, 315)]
+    design = design_pump(replace(CASE, modes=modes, hottest=300.0, coldest=280.0))
+    assert (design.suctions[-2].temperature, design.cold_start.mode.fluid.temperature) == (315, 270)
+    assert design.booster_head == design_pump(replace(CASE, modes=modes)).booster_head > 0
+
+
 def test_a_cold_start_can_starve_a_pump_that_runs_well_warm():
     heavy = replace(OIL, viscosity=300e-6, vapor_pressure=1e3)
     mode = Mode("warm", 0.02, heavy, Vessel(Piping([Run(Pipe(40, 0.15))]), 1), Vessel(Piping(), 30))

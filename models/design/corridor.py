@@ -73,12 +73,13 @@ def corridor(line: Line, flow: float, discharge: float | None = None, min_suctio
             lower=(min_suction, "pressure"),
         )
     inlet, outlet = ends(line)
-    entering, leaving = min_suction + CUSHION, least + CUSHION  # for an end that sets a flow
+    # An end that sets a flow gets the least pressure that serves; at the inlet, that includes what its valves take.
+    entering, leaving = min_suction + CUSHION + float(fall[state.distance == 0][-1]), least + CUSHION
     if line.inlet.flow is None:
-        entering = _end_pressure("inlet", inlet, flow, line.boiling_pressure, float(ceiling[0]))
+        entering = _end_pressure("inlet", inlet, flow, line.boiling_pressure, float(state.route.maop[0]))
     if line.outlet.flow is None:
         leaving = _end_pressure(
-            "outlet", outlet, state.signals["outlet.flow"], line.boiling_pressure, float(ceiling[-1])
+            "outlet", outlet, state.signals["outlet.flow"], line.boiling_pressure, float(ceiling[-1]) - CUSHION
         )
     return Corridor(
         distance=state.distance,
@@ -114,9 +115,9 @@ def _ceiling(line: Line, maop: Array, discharge: float | None) -> Array:
 
 def _end_pressure(name: str, end: Boundary, flow: float, boiling: float, ceiling: float) -> float:
     pressure = end.pressure(flow)
-    if boiling <= pressure < ceiling - CUSHION:
+    if boiling <= pressure <= ceiling:
         return pressure
-    by_the_flow = boiling <= end.pressure(0.0) < ceiling - CUSHION
+    by_the_flow = boiling <= end.pressure(0.0) <= ceiling
     raise (PipeTooSmall if by_the_flow else ModelError)(
         f"the {name}'s pressure of {{given}} is not between the vapour pressure, {{low}}, and the pipe's upper limit, "
         f"{{high}}. {'The flow is too great for the bore: check both.' if by_the_flow else 'Change it.'}",

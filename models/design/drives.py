@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from models.design.corridor import corridor
-from models.design.economics import YEAR, Costs, Duty, shaft_power
+from models.design.economics import YEAR, Costs, Duty
 from models.design.equipping import SHUT_OFF_RISE, notional_head
 from models.design.motors import MOTOR_MARGIN
 from models.design.stations import Place
@@ -45,7 +45,7 @@ def payback(duty: Duty, costs: Costs, drives: Drives) -> Payback:
     for share, time in drives.loads:
         throttled = slowed = 0.0
         for place, rise in zip(places, _least_rises(duty, places, share), strict=True):
-            if power := shaft_power(place) / costs.motor_efficiency:
+            if power := place.shaft_power / costs.motor_efficiency:
                 head_share = rise / (place.downstream - place.upstream)
                 speed = math.sqrt((head_share + SHUT_OFF_RISE * share**2) / (1 + SHUT_OFF_RISE))
                 # A station that is not needed at this flow is stopped, with or without a drive.
@@ -54,7 +54,7 @@ def payback(duty: Duty, costs: Costs, drives: Drives) -> Payback:
         loads.append(PartLoad(share, time, throttled, slowed))
     saved = sum(load.time_share * (load.throttled - load.variable_speed) for load in loads)
     saving = saved * YEAR * costs.utilisation * costs.electricity
-    price = drives.price * MOTOR_MARGIN * sum(map(shaft_power, places))
+    price = drives.price * MOTOR_MARGIN * sum(place.shaft_power for place in places)
     return Payback(loads, price, saving, price / saving if saving > 0 else None)
 
 
@@ -69,12 +69,12 @@ def _least_rises(duty: Duty, places: Sequence[Place], share: float) -> Iterator[
     offtakes = tuple(replace(offtake, flow=share * offtake.flow) for offtake in duty.line.offtakes)
     allowed = corridor(replace(duty.line, offtakes=offtakes), share * duty.flow, duty.discharge, duty.min_suction)
     level = allowed.inlet
-    onward = [place.at for place in places[1:] if place.reason != "back_pressure"]
+    onward = [place for place in places[1:] if place.reason != "back_pressure"]
     for number, place in enumerate(places):
         ahead = allowed.beyond(place.at)
         if number < len(onward):
-            end = onward[number]
-            needed = max(ahead.floor[ahead.distance <= end].max(), np.interp(end, ahead.distance, ahead.floor))
+            end, floor = onward[number].at, ahead.floor if onward[number].is_station else ahead.minimum
+            needed = max(floor[ahead.distance <= end].max(), np.interp(end, ahead.distance, floor))
         else:
             needed = max(ahead.minimum.max(), allowed.outlet)
         yield max(float(needed) - level, 0.0)

@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 
 from models.constants import FOOT, INCH, MILE
 from models.design.corridor import PipeTooSmall, corridor
-from models.design.stations import Place, place_stations
+from models.design.stations import Place, place_stations, pumping
 from models.errors import ModelError
 from models.line import Line
-from models.pump import typical_efficiency
 from models.route import USUAL_DIAMETER_TO_WALL, Pipe
 
 YEAR = 8760 * 3600.0  # s
 KILOWATT_HOUR = 3.6e6  # J
+MOST_STATIONS = 20
 ACRE = 43_560 * FOOT**2
 PIPE_SIZES = tuple(
     inches * INCH for inches in (2.375, 3.5, 4.5, 6.625, 8.625, 10.75, 12.75, *range(14, 38, 2), 40, 42, 48, 56, 60)
@@ -83,7 +83,9 @@ class Option:
         return self.pipe_cost + self.station_cost + self.upkeep_cost + electricity_factor * self.energy_cost
 
 
-def options(duty: Duty, costs: Costs, sizes: Sequence[float] = PIPE_SIZES, most_stations: int = 30) -> list[Option]:
+def options(
+    duty: Duty, costs: Costs, sizes: Sequence[float] = PIPE_SIZES, most_stations: int = MOST_STATIONS
+) -> list[Option]:
     """Each size that serves with no more than `most_stations`, from the smallest."""
     found: list[Option] = []
     for size in sorted(sizes, reverse=True):
@@ -108,18 +110,9 @@ def choose(found: Sequence[Option], near_tie: float, electricity_factor: float =
     return min(tied, key=lambda option: (option.stations, option.total(electricity_factor)))
 
 
-def pumping(places: Sequence[Place]) -> list[Place]:
-    return [place for place in places if place.downstream > place.upstream]
-
-
-def shaft_power(place: Place) -> float:
-    hydraulic = place.flow * max(place.downstream - place.upstream, 0.0)
-    return hydraulic / typical_efficiency(hydraulic)
-
-
 def _option(duty: Duty, places: Sequence[Place], costs: Costs, size: float, least: float) -> Option:
     stations = len(pumping(places))
-    power = sum(map(shaft_power, places)) / costs.motor_efficiency
+    power = sum(place.shaft_power for place in places) / costs.motor_efficiency
     each_station = costs.station + costs.power_line * costs.power_line_length + costs.land * costs.land_area
     narrowest = min(duty.line.pipes, key=lambda pipe: pipe.inner_diameter)
     return Option(

@@ -41,7 +41,8 @@ def lay_out(line: Line, flow: float, discharge: float | None = None, min_suction
     designed, names = equipped(line, places)
     designed = with_end_pressures(designed, allowed.inlet, allowed.outlet - float(allowed.fall[-1]))
     climb = float(np.diff(line.route.elevation_at(np.array([0.0, line.length])))[0])
-    gradient = (float(allowed.fall[-1]) - line.fluid.density * GRAVITY * climb) / line.length
+    in_pipe = float(np.diff(allowed.fall)[np.diff(allowed.distance) > 0].sum())  # a valve's loss takes no length
+    gradient = (in_pipe - line.fluid.density * GRAVITY * climb) / line.length
     spacing = flat_spacing(allowed, gradient)
     flat_count = max(math.ceil(line.length / spacing), 1)
     named = dict(zip(names, places, strict=True))

@@ -52,7 +52,7 @@ def stations(
         layout = lay_out(site.line, parse_option("--flow", flow, Dimension.FLOW, site), highest, lowest)
     if write:
         write_site(site, layout, write)
-    result = stations_json(layout, nema=site.display.system == "us")
+    result = stations_json(layout, nema=site.display.system == "us", asked_suction=lowest)
     publish(stations_document(site.name, layout, site.display, lowest), result, site.display, as_json, report)
     if strict and layout.state.violations:
         raise typer.Exit(1)

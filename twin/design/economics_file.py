@@ -10,7 +10,7 @@ from pydantic import AllowInfNan, BeforeValidator, Field
 
 from connectors.errors import InputError
 from models.design.drives import Drives
-from models.design.economics import KILOWATT_HOUR, PIPE_SIZES, Costs
+from models.design.economics import KILOWATT_HOUR, MOST_STATIONS, PIPE_SIZES, Costs
 from models.signals import Dimension
 from twin.design.case_file import DesignFlow
 from twin.site import Site, load_site
@@ -112,7 +112,7 @@ class EconomicsFile(Section):
     discharge: Pressure | None = None
     min_suction: Pressure | None = None
     outer_diameters: Annotated[tuple[Bore, ...], Field(min_length=1, max_length=50)] = PIPE_SIZES
-    most_stations: Annotated[int, Field(ge=1, le=100, strict=True)] = 20
+    most_stations: Annotated[int, Field(ge=1, le=100, strict=True)] = MOST_STATIONS
     currency: Annotated[str, Field(min_length=1, max_length=10)] = "USD"
     costs: CostSettings = Field(default_factory=CostSettings)
     variable_speed: DriveSettings = Field(default_factory=DriveSettings)
@@ -129,6 +129,5 @@ class EconomicsFile(Section):
 def load_economics(path: Path) -> tuple[EconomicsFile, Site]:
     """The case, and the site that it names."""
     site = load_site(load_toml(path, EconomicsFile).site)
-    return load_toml(
-        path, EconomicsFile, site.line
-    ), site  # read again, for absolute pressures in the site's atmosphere
+    # Read again, for absolute pressures in the site's atmosphere.
+    return load_toml(path, EconomicsFile, site.line), site

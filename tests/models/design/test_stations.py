@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from models.design.layout import lay_out
+from models.design.stations import pumping
 from models.equipment import End, Offtake, Tank, Valve
 from models.errors import ModelError
 from tests.models.lines import BAR, LOSS, OIL, PIPE, WEIGHT, line
@@ -63,6 +64,25 @@ def test_a_line_that_flows_by_gravity_gets_no_pump():
     assert lay_out(trunk([(0, 600), (50e3, 0)]), FLOW).line.stations == ()
 
 
+def test_a_section_that_ends_at_a_reducing_valve_is_not_pumped_up_to_the_least_suction():
+    places = design(trunk([(0, 2000), (50e3, 0)], inlet=3 * BAR), None, 4 * BAR)
+    assert places[1].reason == "descent"
+    assert pumping(places) == []
+
+
+@pytest.mark.parametrize(("inlet", "discharge", "limit"), [(60, 40 * BAR, 40), (80, None, 76)])
+def test_an_inlet_above_the_discharge_limit_is_reduced_to_it(inlet, discharge, limit):
+    valve, origin, second, *_ = design(trunk(inlet=inlet * BAR), discharge, 5 * BAR)
+    assert (valve.reason, valve.at, origin.reason, origin.at, origin.shaft_power) == ("inlet", 0, "origin", 0, 0)
+    assert second.at == pytest.approx((limit - 5) * BAR / GRADIENT, rel=1e-4)
+
+
+def test_an_inlet_that_sets_a_flow_makes_up_for_its_valve_which_is_not_friction():
+    case = trunk(inlet=End(flow=FLOW), valves=(Valve("V", 0, kv=0.015),))
+    assert design(case, None, 4 * BAR)[0].upstream == pytest.approx(4 * BAR, abs=200)
+    assert lay_out(case, FLOW).gradient == pytest.approx(GRADIENT)
+
+
 def test_a_high_delivery_pressure_gets_its_own_station():
     assert [place.reason for place in design(trunk([(0, 0), (100e3, 0)], outlet=40 * BAR))] == ["origin", "outlet"]
 
@@ -91,6 +111,8 @@ def test_the_weight_of_a_shut_in_descent_is_checked():
         (trunk(), (40,), "more than 300 stations"),
         (trunk(), (FLOW, 90 * BAR), "above the MAOP"),
         (trunk(), (FLOW, 5 * BAR, 6 * BAR), "not above the least suction"),
+        (trunk(inlet=81 * BAR), (FLOW,), "inlet's pressure"),
+        (trunk(valves=(Valve("V", 0, kv=0.015),)), (FLOW,), "more pressure than the inlet has"),
         (trunk(outlet=79 * BAR), (FLOW,), "outlet's pressure"),
         (trunk(outlet=60 * BAR), (FLOW, 50 * BAR), "above the discharge limit"),
         (trunk(valves=(Valve("V", 9e3, opening=0),)), (FLOW,), "V is shut"),

@@ -90,7 +90,7 @@ def test_the_worked_canola_case(capsys, tmp_path, law, expected):
         {
             "viscosity": st.sampled_from([1, 20, 250]),
             "maop": st.sampled_from([40, 64, 100]),
-            "inlet": st.sampled_from([*ENDS, 'flow = "1 m3/h"']),
+            "inlet": st.sampled_from([*ENDS, 'flow = "1 m3/h"', 'pressure = "64 barg"']),
             "outlet": st.sampled_from(ENDS),
         }
     ),
@@ -105,10 +105,12 @@ def test_on_random_terrain_the_written_design_passes_profile(ground, relief, flo
             SITE.format(profile=json.dumps(profile), joint=0.4 * distances[-1], length=distances[-1], **line)
         )
         site = load_site(path)
-        write_site(site, lay_out(site.line, flow, *limits), designed)
+        layout = lay_out(site.line, flow, *limits)
+        write_site(site, layout, designed)
         state = solve(load_site(designed).line)
     assert state.violations == []
     assert state.flow == pytest.approx(flow, rel=1e-4)
+    assert all(place.downstream != place.upstream for place in layout.places.values() if place.reason != "origin")
 
 
 @pytest.mark.parametrize(("site", "flow"), [(DN700, "2500 m3/h"), (EXAMPLES.parent / "prairie.toml", "9000 bbl/h")])
@@ -122,6 +124,12 @@ def test_a_site_with_stations_and_tags_is_designed_afresh_in_another_folder(caps
         assert profile["signals"][f"{station['name']}.discharge_pressure"] == pytest.approx(
             station["discharge_pressure"]
         )
+
+
+def test_the_json_says_what_the_table_warns_of(capsys):
+    design = result(capsys, "design", "stations", EXAMPLES / "route.toml", "--flow=2000 m3/h", "--min-suction=0 barg")
+    assert "under the line's own minimum" in design["notes"][0]
+    assert "97.6 barg at 350.00 km, which is over MAOP" in design["notes"][1]
 
 
 def test_no_file_is_written_over(capsys, tmp_path):

@@ -4,10 +4,9 @@ from collections.abc import Iterator
 from dataclasses import asdict
 
 from models.constants import GRAVITY, MILE, PSI
-from models.design.economics import pumping, shaft_power
 from models.design.layout import Layout
 from models.design.motors import standard_motor
-from models.design.stations import Place
+from models.design.stations import Place, pumping
 from models.signals import Dimension
 from twin.reports.basis import FRICTION, friction_table, line_inputs
 from twin.reports.document import Cell, Column, Document, Facts, Notes, Table
@@ -20,6 +19,7 @@ _REASONS = {
     "friction": "least suction",
     "hilltop": "hilltop",
     "outlet": "delivery",
+    "inlet": "high inlet",
     "descent": "steep descent",
     "back_pressure": "back-pressure",
 }
@@ -34,17 +34,17 @@ _FORMULAS = (
 )
 _ASSUMPTIONS = (
     "Stations already in the site file are left out. Its pipes, valves, deliveries and injections are kept.",
-    "Each station stands as far downstream as it can, so it has no slack: it may move only upstream.",
-    "The last section has no pump at its end. It keeps to the line's own minimum, with no pressure to spare.",
+    "Each station stands as far downstream as it can: it may move only upstream.",
+    "A section with no pump at its end keeps to the line's own minimum, with no pressure to spare.",
     "Each station has one notional pump, whose head at shut-off is 125 % of its duty. The profile above is the steady "
     "solver's answer for those pumps, found apart from the placement.",
     "The design is for steady flow at one rate. Surges, and pumps at shut-off, are not checked here.",
 )
 
 
-def stations_json(layout: Layout, nema: bool) -> dict[str, object]:
+def stations_json(layout: Layout, nema: bool, asked_suction: float | None) -> dict[str, object]:
     def station(name: str, place: Place) -> dict[str, object]:
-        power = shaft_power(place)
+        power = place.shaft_power
         pressures = {"suction_pressure": place.upstream, "discharge_pressure": place.downstream}
         duty = {"head": _head(layout, place), "power": power, "motor": standard_motor(power, nema) if power else 0.0}
         return {**common(name, place), **pressures, **duty}
@@ -64,6 +64,7 @@ def stations_json(layout: Layout, nema: bool) -> dict[str, object]:
         "valves": [valve(name, place) for name, place in layout.places.items() if not place.is_station],
         "flat_ground": {"gradient": layout.gradient, "spacing": layout.flat_spacing, "stations": layout.flat_count},
         "violations": layout.state.violations,
+        "notes": list(_notes(layout, Display(atmosphere=layout.line.atmosphere), asked_suction)),
     }
 
 
@@ -112,7 +113,7 @@ def _stations(layout: Layout, display: Display) -> Table:
     rows: list[list[Cell]] = []
     for name, place in layout.places.items():
         if place.is_station:
-            power = shaft_power(place)
+            power = place.shaft_power
             motor = standard_motor(power, display.system == "us") if power else None
             figures = place.at, place.upstream, place.downstream, _head(layout, place), power, motor
             rows.append([name, *figures, _REASONS[place.reason], _set_by(place, display)])

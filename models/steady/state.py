@@ -52,6 +52,11 @@ def solve(line: Line, flow: float | None = None) -> SteadyState:
     if flow is not None:
         if not abs(flow) <= GREATEST_FLOW:
             raise ModelError("a flow of {flow} is more than any pipeline carries. Check its unit.", flow=(flow, "flow"))
+        if line.outlet.flow is not None:
+            raise ModelError(
+                "the outlet sets a flow and no pressure, so there is none to find the inlet's from. "
+                "Give the outlet a pressure or a tank, or change its flow instead."
+            )
         line = replace(line, inlet=End(flow=flow))
     route = resolve_route(line)
     steps = chain(line, route)

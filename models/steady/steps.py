@@ -78,25 +78,24 @@ class Pumping:
     def __init__(self, line: Line, station: Station) -> None:
         self.station, self.name, self.at = station, station.name, station.at
         self.speeds = design_speeds(station)
-        self.running = any(self.speeds)
-        self.shut = not self.running and not station.bypass
+        self.shut = not any(self.speeds) and not station.bypass
         self._weight = line.fluid.density * GRAVITY
         control = station.control
-        self.least_suction = self._boiling = line.boiling_pressure
-        self.most_discharge = math.inf
+        self._least_suction = self._boiling = line.boiling_pressure
+        self._most_discharge = math.inf
         if control and control.min_suction is not None:
-            self.least_suction = max(control.min_suction, self.least_suction)
+            self._least_suction = max(control.min_suction, self._least_suction)
         if control and control.max_discharge is not None:
-            self.most_discharge = control.max_discharge
+            self._most_discharge = control.max_discharge
 
     def rise(self, flow: float) -> float:
         return self._weight * station_head(self.station, flow, self.speeds)
 
     def through(self, pressure: float, flow: float) -> Passage:
-        discharge = min(pressure + self.rise(flow), self.most_discharge)
+        discharge = min(pressure + self.rise(flow), self._most_discharge)
         if flow < 0:
             return Passage(discharge, flow)
-        return Passage(discharge, flow, pressure - (self.least_suction if flow > 0 else self._boiling))
+        return Passage(discharge, flow, pressure - (self._least_suction if flow > 0 else self._boiling))
 
 
 class Throttling:

@@ -143,7 +143,7 @@ def _sections(state: SteadyState) -> Table:
             distance, pressure = route.distance[section.points], state.pressure[section.points]
             maop, minimum = route.maop[section.points], route.minimum[section.points]
             high = np.argmax(np.where(np.isfinite(maop), pressure - maop, pressure - 1e12))
-            low = np.argmin(pressure - minimum)
+            low = np.argmin(np.round(pressure - minimum, 3))  # of a slack stretch, its start
             rows.append([section.name, pressure[high], maop[high], distance[high]])
             rows[-1] += [pressure[low], minimum[low], distance[low]]
     high_columns = [Column("High", Dimension.PRESSURE), Column("MAOP", Dimension.PRESSURE), _AT]
@@ -200,7 +200,7 @@ def _route_notes(line: Line, state: SteadyState, display: Display) -> Iterator[s
         return display.format(at, Dimension.DISTANCE)
 
     if not state.flows.any():
-        yield "The line is shut in: nothing flows."
+        yield "Nothing flows."
     elif state.flows.min() < 0:
         yield "A negative flow runs toward the inlet."
     for start, end in state.slack:

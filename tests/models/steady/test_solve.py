@@ -173,6 +173,11 @@ def test_an_impossible_flow_is_refused(flow):
         solve(line(), flow)
 
 
+def test_no_inlet_pressure_is_found_from_an_outlet_that_sets_a_flow():
+    with pytest.raises(ModelError, match="the outlet sets a flow and no pressure"):
+        solve(line(outlet=End(flow=0.1)), 0.2)
+
+
 def test_an_unknown_pump_is_refused():
     with pytest.raises(ModelError, match=r"no pump A\.P9; it has A\.P1"):
         line(stations=(station(),)).with_pumps({"A.P9": 1})

@@ -34,8 +34,8 @@ def figure(plot: Plot, display: Display) -> dict[str, Any]:
         "xaxis": _axis(plot.x, display),
         "yaxis": _axis(plot.y, display),
         "font": {"family": "system-ui, sans-serif", "size": 13, "color": _INK},
-        "margin": {"l": 70, "r": 30, "t": 10, "b": 50},
-        "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
+        "margin": {"l": 70, "r": 30, "t": 20, "b": 50},
+        "legend": {"orientation": "h", "x": 0, "y": 1.05, "yanchor": "bottom"},
         "showlegend": True,
     }
     return {"data": data, "layout": layout}
@@ -43,7 +43,7 @@ def figure(plot: Plot, display: Display) -> dict[str, Any]:
 
 def _markers(trace: Trace) -> dict[str, Any]:
     marker = {"color": _RED, "symbol": "x", "size": 11} if trace.style == "fault" else {"color": _INK, "size": 7}
-    labels = {"text": [f" {_label(label)}" for label in trace.labels], "textposition": "middle right"}
+    labels = {"text": [f" {_label(label)}" for label in trace.labels], "textposition": "top right"}
     return {"mode": "markers+text", "marker": marker, "cliponaxis": False, **labels}
 
 

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.constants import Array
 from models.fluid import Fluid
 from models.line import Line
 
@@ -62,15 +61,9 @@ class Batches:
         )
 
     def stretches(self) -> list[Stretch]:
-        edges = [0.0, *self._distances().tolist(), self._joints[-1]]
+        edges = [0.0, *np.interp(self._interfaces, self._volumes, self._joints).tolist(), self._joints[-1]]
         spans = zip(pairwise(edges), self._fluids, strict=True)
         return [Stretch(start, end, fluid) for (start, end), fluid in spans if end > start]
-
-    def along(self, distance: Array) -> tuple[Array, Array, Array]:
-        """Density, viscosity and vapour pressure at each distance."""
-        batch = np.searchsorted(self._distances(), distance, "right")
-        table = np.array([(fluid.density, fluid.viscosity, fluid.vapor_pressure) for fluid in self._fluids])
-        return table[batch, 0], table[batch, 1], table[batch, 2]
 
     def _admit(self, entering: Fluid, volume: float) -> None:
         newest = self._interfaces[0] if self._interfaces else self.volume
@@ -96,9 +89,6 @@ class Batches:
 
     def _volume_to(self, at: float) -> float:
         return float(np.interp(at, self._joints, self._volumes))
-
-    def _distances(self) -> Array:
-        return np.asarray(np.interp(self._interfaces, self._volumes, self._joints))
 
 
 def _differ(one: Fluid, other: Fluid) -> bool:

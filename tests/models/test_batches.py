@@ -16,7 +16,6 @@ def test_an_interface_moves_by_volume_through_pipes_of_two_sizes():
     batches.advance(np.pi / 4 * 10e3 + PIPE.area * 5e3, HEAVY)
     assert batches.stretches() == [(0, pytest.approx(15e3), HEAVY), (pytest.approx(15e3), LENGTH, OIL)]
     assert (batches.fluid_at(14e3), batches.fluid_at(16e3)) == (HEAVY, OIL)
-    assert batches.along(np.array([0, 14e3, 16e3]))[0].tolist() == [920, 920, 850]
 
 
 @pytest.mark.parametrize(("share", "left"), [(1, HEAVY), (-1, OIL)])
@@ -40,4 +39,5 @@ def test_a_noisy_density_keeps_the_count_bounded_and_the_mean_true():
     for _ in range(3000):
         batches.advance(batches.volume / 2000, replace(OIL, density=noise.normal(880, 5)))
     assert len(batches.stretches()) <= MOST_BATCHES + 2
-    assert batches.along(np.linspace(0, LENGTH, 2000))[0].mean() == pytest.approx(880, abs=0.5)
+    mean = sum((end - start) * fluid.density for start, end, fluid in batches.stretches()) / LENGTH
+    assert mean == pytest.approx(880, abs=0.5)

@@ -9,8 +9,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from models.constants import Array
 from models.estimation.balance import Balance, Window
 from models.estimation.evidence import Evidence, Look
+from models.estimation.growth import Growth
 from models.estimation.learning import Learning
 from models.estimation.parameters import Belief
 from models.estimation.patterns import Cause, Pattern, Patterns
@@ -24,6 +26,7 @@ _BLOCKS_TO_CONFIRM = {Cause.LEAK: 2, Cause.RESTRICTION: 3}  # after the one in w
 _BLOCKS_OTHERWISE = 8
 _BLOCKS_FOR_A_SLOW_LEAK = 18
 _BLOCKS_TO_CLEAR = 5
+_LARGE_LEAK = 0.2  # of the design flow
 _PATTERN_ERROR = 0.03
 _WELCOME = (Cause.RESTRICTION, Cause.FRICTION, Cause.PUMP)  # when negative: a pig run, an overhaul
 _UPSETTING = (Cause.LEAK, Cause.RESTRICTION, Cause.CLOSURE)
@@ -44,6 +47,12 @@ class Fault:
     peak: float = 0.0  # its recent greatest size
     missed: int = 0
     testable: bool = True  # false while the rows that would show it are lacking
+    growth: Growth | None = None  # of a restriction
+
+    @property
+    def cause(self) -> Cause:
+        """A loss in one link that built up slowly is friction."""
+        return Cause.FRICTION if self.growth is not None and self.growth.gradual else self.pattern.cause
 
 
 class Investigation:
@@ -69,7 +78,7 @@ class Investigation:
     @property
     def paused(self) -> bool:
         """Learning goes on round a faulty instrument, a worn pump or wax, which can last for months; not round more."""
-        return self.suspicious or any(fault.pattern.cause in _UPSETTING for fault in self.faults)
+        return self.suspicious or any(fault.cause in _UPSETTING for fault in self.faults)
 
     @property
     def unexplained(self) -> list[Fault]:
@@ -157,6 +166,8 @@ class Investigation:
                 fault.missed = fault.missed + 1 if gone else 0
             if fault.testable and not gone:
                 fault.size, fault.deviation = size, deviation
+                if fault.growth is not None:
+                    fault.growth.note(size)
             if fault.missed >= _BLOCKS_TO_CLEAR:
                 self.faults.remove(fault)
                 self._studied = self.blocks  # the lessons that are waiting hold the fault
@@ -183,11 +194,15 @@ class Investigation:
             self.noise_scale = min(max(self.noise_scale, 1.0), 100.0)
 
     def _came_suddenly(self, column: int) -> bool | None:
+        return is_sudden(*self._past(column, self.learning.recent))
+
+    def _past(self, column: int, belief: Belief) -> tuple[Array, Array, Array]:
+        """A pattern's age, size and deviation in each short window of the last minutes, the newest first."""
         short = WINDOWS[0]
-        looks = [self.look(short, back) for back in range(0, min(self.blocks - short + 1, 42), short)]
+        looks = [self.look(short, back, belief) for back in range(0, min(self.blocks - short + 1, 42), short)]
         fits = np.array([look.rest.fit(look.marks[:, [column]]) for look in looks])[:, :, 0]
         ages = np.array([looks[0].window.end - look.window.end for look in looks])
-        return is_sudden(ages, fits[:, 0], fits[:, 1])
+        return ages, fits[:, 0], fits[:, 1]
 
     def _stood(self, fault: Fault) -> int:
         return -1 if fault.certain_from is None else self.blocks - fault.certain_from
@@ -217,12 +232,22 @@ class Investigation:
         if fault.size < 0 and fault.pattern.cause in _WELCOME:
             weights = self.patterns.weights(fault.column, window)
             return weights is not None and self.learn and self.learning.accept(weights * fault.size)
+        if fault.pattern.cause is Cause.RESTRICTION:
+            past = self._past(fault.column, self.learning.tolerant)[1]
+            fault.growth = Growth(past[::-1], WINDOWS[0], began_sound=self.learning.settled)
+        elif fault.pattern.cause is not Cause.LEAK and self._pouring():
+            return False
         if not keen:
             self.learning.roll_back()
         self.faults.append(fault)
         if keen:  # the window that showed it best may have begun before it did
             fault.size, fault.deviation = self._size(fault, [self.look(WINDOWS[0])])
         return True
+
+    def _pouring(self) -> bool:
+        """Beside a large leak the balance is too rough to blame an instrument or a pump."""
+        leaks = (each for each in (*self._sudden, *self.faults) if each.pattern.cause is Cause.LEAK)
+        return any(each.size > _LARGE_LEAK * self.balance.design_flow for each in leaks)
 
     def _study(self, latest: Window) -> None:
         elapsed = (latest.end - latest.start) / WINDOWS[0]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from models.constants import Array
 from models.equipment import Station, Valve
@@ -77,12 +78,16 @@ class Layout:
         between = self._link(own, tap) if end == "inlet" else self._link(tap, own)
         return None if between.stations or between.valves else tap
 
+    def resistance_to(self, at: ArrayLike) -> Array:
+        """The share of the line's friction that lies upstream of each place."""
+        return np.asarray(np.interp(np.asarray(at, dtype=float), self._pipe_ends, self._drag) / self._drag[-1])
+
     def downstream_share(self, at: Array) -> Array:
         """For each row and place, how much of a flow lost at that place the row goes without."""
         starts = [link.upstream.at for link in self.links] + [witness.at for witness in self.witnesses]
         ends = [link.downstream.at for link in self.links] + [witness.at for witness in self.witnesses]
-        start, end, place = (np.interp(each, self._pipe_ends, self._drag) for each in (starts, ends, at))
-        span = np.maximum(end - start, 1e-12 * self._drag[-1])
+        start, end, place = map(self.resistance_to, (starts, ends, at))
+        span = np.maximum(end - start, 1e-12)
         return np.asarray(np.clip((end[:, None] - place) / span[:, None], 0.0, 1.0))
 
     def line_pack(self, wave_speeds: Array) -> tuple[Array, Array]:

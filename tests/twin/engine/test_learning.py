@@ -144,3 +144,10 @@ def test_what_the_first_release_learnt_is_still_read():
     assert desk.estimate("wave_speed", "inlet-outlet").value == pytest.approx(1200.0, rel=0.01)
     assert desk.estimate("friction", "OPS2-OPS3").value == pytest.approx(1.0, abs=0.03)
     assert desk.estimate("loading", "OPS2.P1 after 30 s").value == pytest.approx(0.847, abs=0.02)
+
+
+@pytest.mark.parametrize(("over", "cause"), [(60.0, "restriction"), (1800.0, "growing_friction")])
+def test_a_loss_in_one_section_is_named_by_how_fast_it_came(over, cause):
+    desk = Live(script=[(400, Wax(146.72e3, 169.83e3, 0.4, over=over))])
+    desk.run(1700, every=2.0)
+    assert [(each.cause, each.subject) for each in desk.engine.diagnoses()] == [(cause, "CP5-CP6")]

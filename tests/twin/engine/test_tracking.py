@@ -74,6 +74,8 @@ def test_a_rupture_is_alarmed_within_a_minute_and_a_shut_valve_is_no_rupture():
     desk = Live(script=[(30, Leak(230e3, 0.5))], signals=usual_signals(dn700().line, meters=False))
     desk.run(90)
     assert "rupture-CP7-CP8" in desk.active()
+    desk.run(200)
+    assert not [each.alarm.id for each in desk.alarm_events if each.annunciated and "deviation" in each.alarm.id]
     desk = Live(script=[(30, Restriction(238e3, 300 * BAR, 5.0))])
     desk.run(400)
     assert not [alarm.id for alarm in desk.raised if alarm.kind in ("rupture", "leak")]

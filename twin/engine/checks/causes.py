@@ -32,6 +32,8 @@ _GUESSES = {
     Cause.METER: "an error in {}",
     Cause.CLOSURE: "flow past {}",
 }
+_DEPOSITS = "Likely wax or other deposits, a colder liquid, or a loss of drag reducer."
+_PIG = "Plan a pig run, and check the temperature."
 _SLACK_BLOCKS = 6
 
 
@@ -145,6 +147,10 @@ class CauseCheck:
         cause, name = fault.pattern.cause, fault.pattern.subject
         size = self._show(abs(fault.size), _DIMENSIONS[cause])
         match cause:
+            case Cause.RESTRICTION if fault.cause is Cause.FRICTION:
+                detail = f"{size} more is lost there than the flow accounts for, and it has built up slowly."
+                words = (f"Friction is growing in {name}.", detail, _DEPOSITS, _PIG)
+                return _Told(Kind.PROFILE_DEVIATION, fault.cause.value, name, *words)
             case Cause.RESTRICTION:
                 detail = f"{size} more is lost there than the flow accounts for. No flow is missing."
                 likely = "Likely a partly shut valve, a stuck pig or a blockage."
@@ -152,13 +158,7 @@ class CauseCheck:
                 return _Told(Kind.PROFILE_DEVIATION, cause.value, name, *words)
             case Cause.FRICTION:
                 detail = f"Friction there has grown by {size}, evenly, and the rest of the line has not followed."
-                likely = "Likely wax or other deposits, a colder liquid, or a loss of drag reducer."
-                words = (
-                    f"Friction is growing in {name}.",
-                    detail,
-                    likely,
-                    "Plan a pig run, and check the temperature.",
-                )
+                words = (f"Friction is growing in {name}.", detail, _DEPOSITS, _PIG)
                 return _Told(Kind.PROFILE_DEVIATION, cause.value, name, *words)
             case Cause.PUMP:
                 return self._pump(name, size)

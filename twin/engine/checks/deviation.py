@@ -88,7 +88,7 @@ class DeviationCheck:
         """Each finding, with the seconds for which it must last."""
         links = len(places.at) - 1
         # With the ends held, a loss in one section lowers the flow, and so the loss in every other.
-        steps = np.eye(links) - (np.diff(places.at) / self._site.line.length)[:, None]
+        steps = np.eye(links) - np.diff(self._follower.layout.resistance_to(places.at))[:, None]
         together = places.at[:, None] == places.at
         patterns = np.hstack((steps, -np.diff(together.astype(float), axis=0)))
         subjects = [_link_name(*places.names[link : link + 2]) for link in range(links)] + places.names

@@ -13,7 +13,7 @@ from twin.engine.checks.pumps import PumpCheck
 from twin.engine.checks.rupture import RuptureCheck
 from twin.engine.follower import Follower
 from twin.engine.ledger import Ledger
-from twin.findings import Finding, Kind, Status
+from twin.findings import Finding, Kind
 from twin.site import Site
 
 KINDS = (
@@ -62,8 +62,8 @@ class Watch:
 
     def _post(self) -> None:
         ledger, named = self._ledger, self.causes.findings
-        deviations = [self._blamed(each, named) for each in self.deviation.findings]
-        findings = [*deviations, *named, *self._instruments.findings]
+        findings = [*self.deviation.findings, *named, *self._instruments.findings]
+        findings = [self._blamed(each, is_named=each in named) for each in findings]
         warming = self.causes.warming_up
         ledger.settle(Kind.PROFILE_DEVIATION, findings, self.deviation.is_unknown)
         ledger.settle(Kind.INSTRUMENT_FAULT, findings, self._is_stale)
@@ -74,8 +74,12 @@ class Watch:
         instrument = self._follower.instruments.measured.get(name)
         return instrument is not None and instrument.quality is Quality.STALE
 
-    @staticmethod
-    def _blamed(deviation: Finding, named: list[Finding]) -> Finding:
-        """A deviation that a leak accounts for is grouped under it."""
-        leak = next((each for each in named if each.kind is Kind.LEAK and each.status is Status.VIOLATED), None)
-        return deviation._replace(caused_by=(leak.kind, leak.subject)) if leak else deviation
+    def _blamed(self, finding: Finding, is_named: bool) -> Finding:
+        """A rupture, a leak or a restriction moves every gauge, so the deviations that follow are grouped under it."""
+        if finding.kind is not Kind.PROFILE_DEVIATION:
+            return finding
+        upsets = [(Kind.RUPTURE, subject) for subject in sorted(self._ledger.standing(Kind.RUPTURE))]
+        if not is_named:
+            upsets += [(Kind.LEAK, subject) for subject in sorted(self._ledger.standing(Kind.LEAK))]
+            upsets += [(each.kind, each.subject) for each in self.deviation.findings[:1]]
+        return finding._replace(caused_by=upsets[0]) if upsets and upsets[0] != finding[:2] else finding

@@ -10,8 +10,8 @@ from models.transient import Action, Budget, Event, Prediction, Simulation, asse
 from models.transient.prediction import affordable
 from models.transient.remedy import Remedy, find_remedy
 from twin.engine.views import Step
-from twin.findings import Finding, LineEvent
-from twin.lookahead.host import Host, horizon
+from twin.findings import Finding, LineEvent, Status
+from twin.lookahead.host import NO_STATE, Host, horizon
 from twin.lookahead.record import PredictionRecord
 from twin.lookahead.standing import PumpVerdict, Standing
 from twin.lookahead.warnings import Warnings
@@ -45,6 +45,11 @@ class LookAhead:
         return self._warnings.take()
 
     def observe(self, step: Step, now: float) -> None:
+        # A check that goes unknown may mean that the state is lost, and no verdict should wait a period to say so.
+        doubt = any(each.status is Status.UNKNOWN for each in step.findings)
+        if doubt and self.standing.time is not None and self._host.snapshot() is None:
+            self.standing.withdraw(NO_STATE)
+            self._line_up_changed.set()
         if step.events:
             self.record.cut_short(now)
         if pumps := [each for each in step.events if each.kind in _ACTIONS]:

@@ -7,5 +7,5 @@ from twin.site.fields import Duration, Section, between
 
 
 class LookaheadSettings(Section):
-    every: Annotated[Duration, between("1 s", "10 min", Dimension.DURATION)] = 5.0
+    every: Annotated[Duration, between("1 s", "10 min", Dimension.DURATION)] = 8.0
     horizon: Annotated[Duration, between("1 s", "6 h", Dimension.DURATION)] | None = None  # None: until about settled

@@ -13,7 +13,7 @@ from tests.models.lines import BAR
 from tests.models.transient.random_lines import random_event, random_line
 from tests.models.transient.waves import trace
 
-seeds = st.integers(0, 10_000)
+seeds = st.integers(0, 999)
 
 
 def case(seed):

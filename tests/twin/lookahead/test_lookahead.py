@@ -50,7 +50,7 @@ async def test_verdicts_are_unknown_while_the_state_is_lost_or_they_are_old(serv
 
         desk.clock.advance(1)
         desk.feed([Sample(name, desk.clock.now(), math.nan, Quality.STALE) for name in GAUGES + STATES])
-        assert "does not know" in (await desk.verdicts(all_unknown))["OPS2.P1"]["summary"]
+        assert all("does not know" in each.summary for each in desk.service.lookahead.verdicts())
         assert (await desk.client.post("/api/v1/predict", json={"events": ["start OPS2.P1"]})).status_code == 503
         await desk.run(10)
         await desk.verdicts()

@@ -31,6 +31,7 @@ APPLICATION_URI = "urn:pipetwin:simulator"
 
 logging.getLogger("asyncua").setLevel(logging.CRITICAL + 1)  # it logs a traceback for each client that is cut off
 
+_FOLDER_SIZE = 100  # to add a node, the library goes through all of its siblings
 _POLICIES = {
     "none": ua.SecurityPolicyType.NoSecurity,
     "sign": ua.SecurityPolicyType.Basic256Sha256_Sign,
@@ -121,13 +122,15 @@ async def _add_variables(server: Server, tags: Sequence[Tag], scan: Scan, boots:
     uris = {each.namespace for each in addresses if isinstance(each.namespace, str)}
     namespaces += sorted(uris - set(namespaces))
     await server.nodes.namespace_array.write_value(namespaces)
-    variables = []
-    for (namespace, identifier), group in zip(addresses, groups, strict=True):
+    variables, folder = [], server.nodes.objects
+    for number, ((namespace, identifier), group) in enumerate(zip(addresses, groups, strict=True)):
+        if len(groups) > _FOLDER_SIZE and number % _FOLDER_SIZE == 0:
+            folder = await server.nodes.objects.add_folder(f"ns=1;s=Tags from {number + 1}", f"1:From {number + 1}")
         index: Any = namespaces.index(namespace) if isinstance(namespace, str) else namespace
         variable = _Variable(ua.NodeId(identifier, index), group, scan)  # type: ignore[arg-type]
         if variable.node not in server.iserver.aspace:
             name = ua.QualifiedName(group[0].name or group[0].signal, index)
-            await server.nodes.objects.add_variable(variable.node, name, raw_value(group, {}), variable.kind)
+            await folder.add_variable(variable.node, name, raw_value(group, {}), variable.kind)
             await server.write_attribute_value(variable.node, variable.value(scan.time))
             variables.append(variable)
     return variables

@@ -83,6 +83,15 @@ async def test_sources_on_one_gateway_share_its_port(site_with, tmp_path):
             assert sample.value == pytest.approx(simulator.field.plant.truth(signal), abs=6000)
 
 
+async def test_hundreds_of_nodes_are_served(site_with, tmp_path):
+    opcua = 'protocol = "opcua"\nurl = "opc.tcp://192.0.2.1"\nsecurity = "none"\nscan = "100 ms"'
+    extra = "".join(f'\n[[tags]]\nsignal = "aux.t{n}"\naddress = "ns=1;i={2000 + n}"\n' for n in range(250))
+    site = site_with((opcua, 'address = "ns=4;s=PT"'), extra=extra)
+    async with simulate(site, tmp_path / "copy.toml") as simulator, listening(simulator) as listener:
+        await eventually(listener.all_are)
+    assert len(listener.latest) == 251
+
+
 async def test_a_taken_port_is_refused_by_name(site_with, tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]

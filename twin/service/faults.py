@@ -2,8 +2,8 @@
 
 import asyncio
 from collections import Counter
-from collections.abc import Awaitable, Callable
-from typing import NoReturn
+from collections.abc import Callable, Coroutine
+from typing import Any, NamedTuple, NoReturn
 
 import structlog
 
@@ -13,8 +13,15 @@ from twin.findings import Finding, Kind, Status
 
 STANDS_FOR = 60.0  # s after the last occurrence, so that a fault that keeps coming back is one alarm
 _LOGGED_IN_FULL = 10  # failures of a part; from then on, at each doubling
+_CLOSING_PATIENCE = 3.0  # s, before a part is cancelled once more
 
 log = structlog.get_logger()
+
+
+class Part(NamedTuple):
+    name: str
+    run: Callable[[], Coroutine[Any, Any, object]]
+    after_crash: Callable[[], None] = lambda: None
 
 
 class Faults:
@@ -40,6 +47,8 @@ class Faults:
         )
 
     def count_drops(self, where: str, total: int) -> None:
+        if where not in self._dropped:
+            self.expect(where)
         if total > self._dropped.get(where, 0):
             log.warning("samples were dropped", where=where, total=total)
             self._raise(
@@ -60,18 +69,23 @@ class Faults:
                 del self._standing[subject]
         return found
 
-    async def supervise(self, part: str, run: Callable[[], Awaitable[object]]) -> NoReturn:
-        """Keep running something that should never end."""
-        self.expect(part)
+    async def supervise(self, part: Part) -> NoReturn:
+        """Keep running something that should never end.
+
+        Each attempt is a task of its own, so that a cancellation that a library lets out is not taken for ours.
+        """
+        self.expect(part.name)
         while True:
+            attempt = asyncio.create_task(part.run(), name=part.name)
             try:
-                await run()
-                raise RuntimeError("it ended by itself")
-            except Exception as error:
-                if (task := asyncio.current_task()) and task.cancelling():
-                    raise asyncio.CancelledError from error
-                self.crashed(part, error)
-            await asyncio.sleep(retry_delay(self.crashes[part]))
+                await asyncio.wait([attempt])
+            finally:
+                while attempt.cancel():
+                    await asyncio.wait([attempt], timeout=_CLOSING_PATIENCE)
+                error = None if attempt.cancelled() else attempt.exception()
+            self.crashed(part.name, error or RuntimeError("it ended by itself"))
+            part.after_crash()
+            await asyncio.sleep(retry_delay(self.crashes[part.name]))
 
     def _raise(self, subject: str, headline: str, detail: str, cause: str) -> None:
         action = "Rely on the SCADA while this stands, and tell whoever runs this service."

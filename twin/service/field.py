@@ -8,6 +8,7 @@ from connectors.connector import Connector, Sink
 from connectors.health import Health, Outage
 from connectors.protocols import connector_for
 from twin.findings import Finding, Kind, Status
+from twin.service.faults import Part
 from twin.site import Site
 
 
@@ -22,15 +23,14 @@ class Field:
         self._out: set[str] = set()
         self.survey()
 
-    async def run(self, source: str, sink: Sink) -> None:
-        """Read a source for ever. If its connector crashes, its values go stale and a fresh one stands ready."""
-        connector = self._connectors[source]
-        try:
-            await connector.run(sink)
-        except Exception:
-            sink([channel.stale(self._clock.now()) for channel in connector.channels])
+    def part(self, source: str, sink: Sink) -> Part:
+        """Reads a source for ever. If its connector crashes, its values go stale and a fresh one takes over."""
+
+        def replace_connector() -> None:
+            sink([channel.stale(self._clock.now()) for channel in self._connectors[source].channels])
             self._connectors[source] = self._connector(source)
-            raise
+
+        return Part(f"{source} connector", lambda: self._connectors[source].run(sink), replace_connector)
 
     def survey(self) -> list[Health]:
         """Each source's health. It walks over every tag, so `findings` goes by the latest survey where it can."""

@@ -1,12 +1,11 @@
 """One line's daemon, without its web server. Everything here runs on the event loop."""
 
 import asyncio
-import functools
 import itertools
 import math
 import time
 from collections import deque
-from collections.abc import Awaitable, Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import AsyncExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -27,7 +26,7 @@ from twin.lookahead import LookAhead
 from twin.monitor import Monitor
 from twin.service import reload, systemd
 from twin.service.engine_loop import EngineLoop
-from twin.service.faults import Faults
+from twin.service.faults import Faults, Part
 from twin.service.field import Field
 from twin.service.health import EngineHealth, ServiceHealth
 from twin.service.learning import Learning
@@ -81,8 +80,8 @@ class Service:
             stack.push_async_callback(self._take_leave)
             tasks = await stack.enter_async_context(asyncio.TaskGroup())
             stack.callback(tasks.create_task(self._loop.run(), name="engine").cancel)
-            for part, run in self._parts().items():
-                stack.callback(tasks.create_task(self._faults.supervise(part, run), name=part).cancel)
+            for part in self._parts():
+                stack.callback(tasks.create_task(self._faults.supervise(part)).cancel)
             self._running = stack.pop_all()
         return self
 
@@ -194,15 +193,13 @@ class Service:
             log.error("what was learnt cannot be read back, so learning starts afresh", exc_info=error)
             return monitor
 
-    def _parts(self) -> dict[str, Callable[[], Awaitable[object]]]:
-        parts: dict[str, Callable[[], Awaitable[object]]] = {
-            "health watch": self._watch,
-            "alarm outputs": self._outputs.run,
-            "look-ahead": self.lookahead.run,
-        }
-        for source in self.site.sources:
-            parts[f"{source} connector"] = functools.partial(self._field.run, source, self._loop.take)
-        return parts
+    def _parts(self) -> list[Part]:
+        return [
+            Part("health watch", self._watch),
+            Part("alarm outputs", self._outputs.run),
+            Part("look-ahead", self.lookahead.run),
+            *(self._field.part(source, self._loop.take) for source in self.site.sources),
+        ]
 
     async def _take_leave(self) -> None:
         now = self.clock.now()

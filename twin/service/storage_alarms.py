@@ -93,5 +93,5 @@ def _violated(subject: str, headline: str, detail: str, cause: str, action: str)
     return Finding(Kind.STORAGE, subject, Status.VIOLATED, headline, detail, cause, action)
 
 
-def _megabytes(size: int) -> str:
+def _megabytes(size: float) -> str:
     return f"{size / 1e6:,.1f} MB"

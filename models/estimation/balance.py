@@ -23,6 +23,7 @@ HISTORY = 64  # blocks
 _LONGEST_MEMORY = 3000.0  # s; a link at rest has next to no friction to forget its past by
 _SCAN_SKEW = 0.15  # s between the true and the stamped time of a reading
 _METER_LAG = 2.0  # s
+_ROUGH = 0.25  # of the design flow
 _CREEP = 0.3
 _TRACKER_ERROR = 0.05  # of any change in pressure that it follows
 
@@ -162,9 +163,18 @@ class Balance:
         block, before = self._entries[-1].block, self._entries[-min(2, self.count)].block
         rate = (block.taps.residual - before.taps.residual) / max(block.time - before.time, 1e-3)
         packing = self._tap_pack @ rate * block.capacity
-        usable = np.concatenate((self._piped & ~block.links.blocked, ~block.witnesses.absent))
-        errors = np.sort((self._rows[:, -4] - self._rows[:, : self._width] @ mean + packing)[usable])
+        errors = np.sort((self._rows[:, -4] - self._rows[:, : self._width] @ mean + packing)[self._usable()])
         return np.asarray((errors[len(errors) // 2] if len(errors) else 0.0) - packing[: self._links])
+
+    def is_rough(self, mean: Array) -> bool:
+        """Whether much of the line flows so unlike the tracker that the balance shows only the grossest faults."""
+        errors = np.abs(self._rows[:, -4] - self._rows[:, : self._width] @ mean)[self._usable()]
+        return bool((errors > _ROUGH * self.design_flow).sum() >= max(3, len(errors) // 4))
+
+    def _usable(self) -> NDArray[np.bool_]:
+        """The rows that now witness a flow."""
+        block = self._entries[-1].block
+        return np.concatenate((self._piped & ~block.links.blocked, ~block.witnesses.absent))
 
     def window(self, blocks: int, back: int = 0) -> Window:
         """The balance over `blocks`, ending `back` blocks ago. Together they must be under `count` and `HISTORY`."""

@@ -26,7 +26,6 @@ _BLOCKS_TO_CONFIRM = {Cause.LEAK: 2, Cause.RESTRICTION: 3}  # after the one in w
 _BLOCKS_OTHERWISE = 8
 _BLOCKS_FOR_A_SLOW_LEAK = 18
 _BLOCKS_TO_CLEAR = 5
-_LARGE_LEAK = 0.2  # of the design flow
 _PATTERN_ERROR = 0.03
 _WELCOME = (Cause.RESTRICTION, Cause.FRICTION, Cause.PUMP)  # when negative: a pig run, an overhaul
 _UPSETTING = (Cause.LEAK, Cause.RESTRICTION, Cause.CLOSURE)
@@ -59,7 +58,7 @@ class Investigation:
     def __init__(self, balance: Balance, patterns: Patterns, learning: Learning, learn: bool = True) -> None:
         self.balance, self.patterns, self.learning, self.learn = balance, patterns, learning, learn
         self.faults: list[Fault] = []
-        self.suspicious = False
+        self.suspicious = self.rough = False
         self.noise_scale = 1.0
         self._ties = Ties(balance.layout, patterns)
         self._sudden: list[Fault] = []  # not yet confirmed: possible leaks against the recent belief,
@@ -78,18 +77,20 @@ class Investigation:
     @property
     def paused(self) -> bool:
         """Learning goes on round a faulty instrument, a worn pump or wax, which can last for months; not round more."""
-        return self.suspicious or any(fault.cause in _UPSETTING for fault in self.faults)
+        return self.suspicious or self.rough or any(fault.cause in _UPSETTING for fault in self.faults)
 
     @property
     def unexplained(self) -> list[Fault]:
         """What has stood out for a while, but fits several causes or none well."""
-        return [each for each in (*self._sudden, *self._standing) if self._stood(each) > _BLOCKS_FOR_A_SLOW_LEAK]
+        waiting = self._sudden if self.rough else (*self._sudden, *self._standing)
+        return [each for each in waiting if self._stood(each) > _BLOCKS_FOR_A_SLOW_LEAK]
 
     def review(self) -> None:
         """Call once after each block is pushed."""
         if self.blocks < WINDOWS[0]:
             return
         looks = self._looks(WINDOWS, self.learning.recent)
+        self.rough = self.learning.taught > 0 and self.balance.is_rough(self.learning.recent.mean)
         self._follow_faults(looks)
         suspects, look, left = self._suspects(looks, keen=True)
         self._adapt_noise(left)
@@ -235,7 +236,7 @@ class Investigation:
         if fault.pattern.cause is Cause.RESTRICTION:
             past = self._past(fault.column, self.learning.tolerant)[1]
             fault.growth = Growth(past[::-1], WINDOWS[0], began_sound=self.learning.settled)
-        elif fault.pattern.cause is not Cause.LEAK and self._pouring():
+        elif fault.pattern.cause is not Cause.LEAK and self.rough:
             return False
         if not keen:
             self.learning.roll_back()
@@ -243,11 +244,6 @@ class Investigation:
         if keen:  # the window that showed it best may have begun before it did
             fault.size, fault.deviation = self._size(fault, [self.look(WINDOWS[0])])
         return True
-
-    def _pouring(self) -> bool:
-        """Beside a large leak the balance is too rough to blame an instrument or a pump."""
-        leaks = (each for each in (*self._sudden, *self.faults) if each.pattern.cause is Cause.LEAK)
-        return any(each.size > _LARGE_LEAK * self.balance.design_flow for each in leaks)
 
     def _study(self, latest: Window) -> None:
         elapsed = (latest.end - latest.start) / WINDOWS[0]
@@ -262,8 +258,10 @@ class Investigation:
             self._learn_lesson(back)
 
     def _learn_lesson(self, back: int) -> None:
-        """It ended `back` blocks ago."""
-        window = self.balance.window(_LESSON, back)
-        marks = self.patterns.marks(window)
-        self.learning.study(window, self.noise_scale, [marks[:, fault.column] for fault in self.faults])
+        """It ended `back` blocks ago. A change too small for a fault is learnt as the pattern that fits it best."""
+        look = self.look(_LESSON, back)
+        for suspect in find_suspects(look.rest, self.patterns, look.marks)[0]:
+            if (weights := self.patterns.weights(suspect.column, look.window)) is not None:
+                self.learning.expect(weights * suspect.size)
+        self.learning.study(look.window, self.noise_scale, [look.marks[:, fault.column] for fault in self.faults])
         self._studied = self.blocks - back

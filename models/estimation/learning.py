@@ -41,18 +41,26 @@ class Learning:
     def study(self, window: Window, noise_scale: float, ignored: list[Array]) -> None:
         """Learn from a window in which nothing but the `ignored` patterns was amiss."""
         span = window.end - window.start
-        self.recent = self._updated(self.recent, window, Evidence.of(window, self.recent, noise_scale), ignored)
+        self.recent = self._updated(self.recent, window, noise_scale, None, ignored)
         if self.settled:
             wander = window.sensitivity * (self.parameters.wander * np.sqrt(max(_WANDER_TIME / span, 1.0)))
-            evidence = Evidence.of(window, self.lasting, noise_scale, wander @ wander.T)
-            self.lasting = self._updated(self.lasting, window, evidence, ignored)
+            self.lasting = self._updated(self.lasting, window, noise_scale, wander @ wander.T, ignored)
         else:
             self.lasting = self.recent
         self.taught += span
 
-    def _updated(self, belief: Belief, window: Window, evidence: Evidence, ignored: list[Array]) -> Belief:
-        evidence = evidence.ignoring(ignored)
+    def _updated(
+        self, belief: Belief, window: Window, scale: float, extra: Array | None, ignored: list[Array]
+    ) -> Belief:
+        evidence = Evidence.of(window, belief, scale, extra).ignoring(ignored)
+        # A lesson that fits nothing would be taken up by whatever is least known, so it counts for less.
+        if (surprise := evidence.chi_square / (2 * evidence.freedom + 9)) > 1:
+            evidence = Evidence.of(window, belief, scale * surprise**2, extra).ignoring(ignored)
         return belief.updated(window.sensitivity, evidence.misfit, evidence.precision, self.parameters.bound)
+
+    def expect(self, change: Array) -> None:
+        """Let the next lesson move the recent belief by about this much, in this direction."""
+        self.recent = Belief(self.recent.mean, self.recent.covariance + np.outer(change, change))
 
     def roll_back(self) -> None:
         """Forget what was lately learnt: some of it was a fault."""

@@ -139,6 +139,9 @@ class Patterns:
         if column < len(self._weights):
             return self._weights[column]
         pattern = self.all[column]
+        if pattern.cause is Cause.METER:
+            flow = window.flow[pattern.place]
+            return self._unit(self._parameters.meters, [pattern.place]) / flow if flow > 10 * pattern.smallest else None
         if pattern.cause is not Cause.RESTRICTION:
             return None
         weights = self._unit(self._parameters.link_friction, [pattern.place])

@@ -27,6 +27,7 @@ from twin.site import Site
 _TUNE_EVERY = 60.0  # s
 _BOILING = 2e4  # Pa over vapour pressure, under which the pipe is taken to run slack
 _VIOLENT = 3e5  # Pa of movement, beside which a jump says nothing of its instrument
+_WATCH_FOR_A_WAVE = 15.0  # s
 _AT_REST = 0.02  # of the design flow
 
 
@@ -45,7 +46,7 @@ class Follower:
         self.time = time
         self.route, self.design_flow, self.instruments = route, design_flow, instruments
         self.line_up, self.liquids, self.knowledge = line_up, liquids, knowledge
-        self.line, self._learn = site.line, site.tracking.learn
+        self.line, self._learn, self._tolerance = site.line, site.tracking.learn, site.tracking.tolerance
         self.layout = layout = Layout(site.line, instruments.measured)
         self.estimator = Estimator(layout, knowledge.fit(layout), knowledge.wave_speeds, site.tracking, design_flow)
         self.estimator.judge_instruments(instruments)
@@ -58,13 +59,10 @@ class Follower:
         self.comparison = Comparison(layout, instruments, self.tracker)
         self.comparison.offsets = self.estimator.offsets
         self.comparison.update(0.0)
-        at_rest = np.abs(self.tracker.simulation.flow_along(route.distance)).min() < _AT_REST * design_flow
-        if at_rest and np.abs(self.comparison.residual).max(initial=0.0) > site.tracking.tolerance / 2:
-            # Nothing but the gauges can say what pressure a line at rest has trapped.
-            self.tracker.simulation.shift_pressure(*self.comparison.corrections())
-            self.tracker.values = self.tracker.simulation.read()
-            self.comparison.update(math.inf)
-            self.estimator.balance.start_doubt = 2 * site.tracking.pressure_accuracy
+        self._first_readings: Array | None = None  # kept while the line may have been in mid-wave at the start
+        self._began = time
+        if np.abs(self.comparison.residual).max(initial=0.0) > self._tolerance / 2:
+            self._start_off_balance(site)
         self._blocks = Blocks(self.comparison, instruments, line_up, self.tracker, self.flow_share)
         self.upsets = Upsets(self.comparison, self.tracker, line_up, knowledge)
         self._compared = tuple(signal.name for signal in (*layout.taps, *layout.meters))
@@ -83,6 +81,7 @@ class Follower:
         followed = self.tracker.advance(seconds, self.line_up.commands)
         self.line_up.commands.clear()
         self._expect_unmeasured_waves(time)
+        self._allow_for_an_earlier_wave(time)
         self.comparison.excuse(self.tracker.surprise)
         self.comparison.update(followed)
         self.upsets.record(time, events)
@@ -113,7 +112,17 @@ class Follower:
 
     def flow_share(self, element: str) -> float:
         """The flow through an element, as a share of the design flow."""
-        return self.estimate(f"{element}.flow") / self.design_flow
+        return self.best(f"{element}.flow") / self.design_flow
+
+    def best(self, name: str) -> float:
+        """The instrument's value while it is trusted, and else the estimate."""
+        instrument = self.instruments.measured.get(name)
+        return instrument.steady if instrument is not None and instrument.trusted else self.estimate(name)
+
+    @property
+    def unsure(self) -> bool:
+        """Whether it is too soon to tell a deviation that was there at the start from a passing wave."""
+        return self._first_readings is not None
 
     @property
     def blind(self) -> bool:
@@ -153,6 +162,28 @@ class Follower:
     @property
     def _branches(self) -> set[str]:
         return {each.name for group in (self.line.offtakes, self.line.reliefs, self.line.leaks) for each in group}
+
+    def _start_off_balance(self, site: Site) -> None:
+        self.estimator.balance.start_doubt = 2 * site.tracking.pressure_accuracy
+        simulation = self.tracker.simulation
+        if np.abs(simulation.flow_along(self.route.distance)).min() < _AT_REST * self.design_flow:
+            # Nothing but the gauges can say what pressure a line at rest has trapped.
+            simulation.shift_pressure(*self.comparison.corrections())
+            self.tracker.values = simulation.read()
+            self.comparison.update(math.inf)
+        else:
+            self._first_readings = self.comparison.measured
+
+    def _allow_for_an_earlier_wave(self, time: float) -> None:
+        """Gauges that are off the steady state and on the move are in a wave that began before the tracker did."""
+        if self._first_readings is None:
+            return
+        comparison = self.comparison
+        moving = np.sort(np.abs(comparison.measured - self._first_readings))[-2:].min() > 0.1 * self._tolerance
+        if moving:
+            comparison.excuse(2 * float(np.abs(comparison.residual).max()))
+        if moving or time - self._began > _WATCH_FOR_A_WAVE:
+            self._first_readings = None
 
     def _expect_unmeasured_waves(self, time: float) -> None:
         for station in self.line.stations:

@@ -151,3 +151,10 @@ def test_a_loss_in_one_section_is_named_by_how_fast_it_came(over, cause):
     desk = Live(script=[(400, Wax(146.72e3, 169.83e3, 0.4, over=over))])
     desk.run(1700, every=2.0)
     assert [(each.cause, each.subject) for each in desk.engine.diagnoses()] == [(cause, "CP5-CP6")]
+
+
+def test_wax_in_one_section_leaves_the_others_as_they_were():
+    desk = Live(script=[(700, Wax(198.25e3, 294.65e3, 0.15, over=2400.0))], accuracy=ROUGH)
+    desk.run(3600, every=2.0)
+    friction = [each.value for each in desk.engine.insight().estimates if each.parameter == "friction"]
+    assert friction == pytest.approx([1.0, 1.0, 1.15, 1.0], abs=0.02)

@@ -196,3 +196,25 @@ def test_collapsing_cavities_are_not_blamed_on_the_instruments():
     desk = Live(script=[(20, Event(Action.START, "OPS2.P1")), (240, Event(Action.TRIP, "OPS1.P1"))])
     desk.run(1100)
     assert [alarm.id for alarm in desk.raised if alarm.kind in ("instrument_fault", "leak", "rupture")] == []
+
+
+def test_a_twin_that_starts_in_the_middle_of_a_wave_raises_nothing():
+    desk = Live(script=[(0, Event(Action.START, "OPS2.P1"))])
+    desk.plant.advance(40.0)
+    desk.run(900)
+    assert desk.raised == []
+
+
+def test_a_deviation_that_is_there_from_the_start_is_raised():
+    desk = Live(line=varied(valves=(Valve("V1", 250e3, opening=0.04),)).line, signals=usual_signals(dn700().line))
+    desk.run(30)
+    assert desk.raised_ids() == ["profile_deviation-CP8-CP9"]
+
+
+def test_a_valve_that_shuts_and_leaves_the_line_slack_is_named_and_nothing_else_is_blamed():
+    desk = Live(script=[(300, Restriction(158e3, 1e5 * BAR, 600.0))])
+    desk.run(1100)
+    assert {(each.cause, each.subject) for each in desk.engine.diagnoses() if each.cause != "slack_flow"} == {
+        ("restriction", "CP5-CP6")
+    }
+    assert desk.estimate("friction", "OPS1-OPS2").value == pytest.approx(1.0, abs=0.02)

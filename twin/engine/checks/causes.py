@@ -9,6 +9,7 @@ from models.estimation.leaks import Place, combined, locate_by_gradient, locate_
 from models.estimation.patterns import Cause, Pattern
 from models.signals import Dimension
 from twin.engine.checks.pumps import PumpCheck
+from twin.engine.checks.slack import SlackCheck
 from twin.engine.follower import Follower
 from twin.engine.views import Diagnosis
 from twin.findings import Finding, Kind, Status
@@ -34,7 +35,6 @@ _GUESSES = {
 }
 _DEPOSITS = "Likely wax or other deposits, a colder liquid, or a loss of drag reducer."
 _PIG = "Plan a pig run, and check the temperature."
-_SLACK_BLOCKS = 6
 
 
 class _Told(NamedTuple):
@@ -58,8 +58,7 @@ class CauseCheck:
         self._show, self._follower, self._pumps = site.display.format, follower, pumps
         self._investigation = follower.estimator.investigation
         self._leaks: dict[float, _Leak] = {}  # by the time of onset
-        self._slack_blocks = 0
-        self._slack_since = 0.0
+        self._slack = SlackCheck(site, follower)
         self.diagnoses: list[Diagnosis] = []
         self.findings: list[Finding] = []
 
@@ -82,7 +81,7 @@ class CauseCheck:
             self._report(told, fault, place, now - time)
         for fault in self._investigation.unexplained:
             self._unexplained(fault, now - time)
-        self._slack(now)
+        self.diagnoses += self._slack.run(now)
 
     def _report(self, told: _Told, fault: Fault, place: Place, clock: float, alarm: bool = True) -> None:
         evidence = tuple(filter(None, (told.detail, told.likely)))
@@ -172,11 +171,11 @@ class CauseCheck:
                 )
                 return _Told(Kind.PROFILE_DEVIATION, cause.value, name, *words)
         detail = f"It reads {size} too {'high' if fault.size > 0 else 'low'} beside the instruments around it."
-        likely = "Likely the transmitter has drifted. The twin carries on without it."
+        likely = "Likely the transmitter has drifted or jumped. The twin carries on without it."
         at_end = fault.pattern.start in (0.0, self._follower.line.length)
         if cause is Cause.METER and at_end and (fault.size > 0) == (fault.pattern.start == 0.0):
             likely += " A leak that grew slowly right beside it would look the same."
-        return _Told(Kind.INSTRUMENT_FAULT, "drifting_instrument", name, f"{name} has drifted.", detail, likely)
+        return _Told(Kind.INSTRUMENT_FAULT, "drifting_instrument", name, f"{name} reads wrongly.", detail, likely)
 
     def _pump(self, name: str, size: str) -> _Told:
         running = [
@@ -210,17 +209,3 @@ class CauseCheck:
             Kind.PROFILE_DEVIATION, "unexplained", subject, *words, "Treat it as a possible leak until it is explained."
         )
         self._report(told, fault, place, clock, alarm=leak is not None)
-
-    def _slack(self, now: float) -> None:
-        slack = self._follower.slack
-        self._slack_blocks = self._slack_blocks + 1 if slack and not self._follower.blind else 0
-        if self._slack_blocks <= 1:
-            self._slack_since = now
-        if self._slack_blocks >= _SLACK_BLOCKS:
-            start, end = (self._show(at, Dimension.DISTANCE) for at in (slack[0], slack[-1]))
-            evidence = (
-                f"Pressure is down to the liquid's vapour pressure between {start} and {end}, so it runs part full.",
-                "A leak there cannot be seen until the line is packed again.",
-            )
-            subject = self._follower.layout.section_at(slack[0])[0]
-            self.diagnoses.append(Diagnosis("slack_flow", subject, self._slack_since, evidence, slack[0]))

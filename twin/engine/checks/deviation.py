@@ -47,7 +47,7 @@ class DeviationCheck:
         found = self._unreported_pumps()
         if np.abs(comparison.residual).max(initial=0.0) > (self._site.tracking.tolerance - self._deadband) / 2:
             # The waves that follow a mended fault wander from section to section, and are no news.
-            fading = self._is_fading(time)
+            fading = self._is_fading(time) or self._follower.unsure
             found += [
                 each for each in self._explain(self._places(), standing) if not fading or each[0].subject in standing
             ]
@@ -171,7 +171,7 @@ class DeviationCheck:
             rise = follower.tracker.imposed.get(f"{name}.pressure_rise", 0.0)
             if any(follower.line_up.speeds[name]) or not rise > 2 * self._site.tracking.tolerance:
                 continue
-            if follower.time < follower.line_up.settles_at[name]:
+            if follower.time < follower.line_up.settles_at[name] or follower.estimator.investigation.rough:
                 continue
             if follower.flow_share(name) > 0.25:
                 words = (

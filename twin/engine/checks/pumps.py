@@ -60,8 +60,7 @@ class PumpCheck:
                 suction = min(suction, gauge.value)  # a doubt about the gauge must not hide what it says
             elif gauge is not None or follower.blind:
                 quality = Quality.STALE
-        meter, outlet = measured.get(f"{name}.flow"), measured.get(f"{name}.discharge_pressure")
-        flow = meter.steady if meter is not None and meter.trusted else follower.estimate(f"{name}.flow")
+        flow, outlet = follower.best(f"{name}.flow"), measured.get(f"{name}.discharge_pressure")
         discharge = outlet.value if outlet is not None and outlet.trusted and quality is Quality.GOOD else None
         fluid = follower.liquids.at_station(name, station.at)
         duties = station_duty(self._site.line, station, suction, flow, speeds, fluid, discharge)

@@ -72,4 +72,4 @@ class LineEvent:
     subject: str
     time: float
     at: float
-    value: float | None = None  # the new speed or position
+    value: float | None = None  # the speed or position at which the movement was first seen

@@ -11,7 +11,7 @@ from models.estimation.balance import Window
 from models.estimation.evidence import Evidence
 from models.estimation.parameters import DAY, Belief, Parameters
 
-SETTLED_AFTER = 1200.0  # s of lessons, until which the lasting belief is the recent one
+SETTLED_AFTER = 600.0  # s of lessons, until which the lasting belief gives each its full weight
 _WANDER_TIME = 3600.0  # s over which the line's wander counts as one error
 _MEMORY = 30 * DAY
 
@@ -42,11 +42,9 @@ class Learning:
         """Learn from a window in which nothing but the `ignored` patterns was amiss."""
         span = window.end - window.start
         self.recent = self._updated(self.recent, window, noise_scale, None, ignored)
-        if self.settled:
-            wander = window.sensitivity * (self.parameters.wander * np.sqrt(max(_WANDER_TIME / span, 1.0)))
-            self.lasting = self._updated(self.lasting, window, noise_scale, wander @ wander.T, ignored)
-        else:
-            self.lasting = self.recent
+        wander = window.sensitivity * (self.parameters.wander * np.sqrt(max(_WANDER_TIME / span, 1.0)))
+        extra = wander @ wander.T if self.settled else None
+        self.lasting = self._updated(self.lasting, window, noise_scale, extra, ignored)
         self.taught += span
 
     def _updated(
@@ -56,7 +54,8 @@ class Learning:
         # A lesson that fits nothing would be taken up by whatever is least known, so it counts for less.
         if (surprise := evidence.chi_square / (2 * evidence.freedom + 9)) > 1:
             evidence = Evidence.of(window, belief, scale * surprise**2, extra).ignoring(ignored)
-        return belief.updated(window.sensitivity, evidence.misfit, evidence.precision, self.parameters.bound)
+        belief = belief.updated(window.sensitivity, evidence.misfit, evidence.precision)
+        return belief.unlearnt(self.parameters.flow_scale, self.parameters.prior).within(self.parameters.bound)
 
     def expect(self, change: Array) -> None:
         """Let the next lesson move the recent belief by about this much, in this direction."""
@@ -64,8 +63,7 @@ class Learning:
 
     def roll_back(self) -> None:
         """Forget what was lately learnt: some of it was a fault."""
-        if self.settled:
-            self.recent = self.tolerant
+        self.recent = self.tolerant
 
     def accept(self, change: Array) -> bool:
         """Take a change for the better, such as a cleaned pipe, as the new normal, if it is within bounds."""

@@ -52,6 +52,9 @@ class Parameters:
         self.bound = 4.0 * self.prior
         self.bound[self.line_friction.start : self.link_friction.stop] = 0.7
         self.friction = self._friction_weights(layout, sections)
+        # Nothing but line pack could give the flow's scale, and it is not known well enough to be trusted with that.
+        self.flow_scale = np.zeros(len(self.names))
+        self.flow_scale[self.meters if layout.meters else self.line_friction] = 1.0
 
     def _add(self, kind: str, subjects: list[str], spread: Spread) -> slice:
         self.names += [f"{kind} {subject}" for subject in subjects]
@@ -82,12 +85,22 @@ class Belief:
     def widened(self, variance: Array) -> "Belief":
         return Belief(self.mean, self.covariance + np.diag(variance))
 
-    def updated(self, sensitivity: Array, misfit: Array, precision: Array, bound: Array) -> "Belief":
+    def updated(self, sensitivity: Array, misfit: Array, precision: Array) -> "Belief":
         """Kalman's update, where `precision` is the inverse covariance of `misfit` under this belief."""
         spread = sensitivity @ self.covariance
         gain = spread.T @ precision
         covariance = self.covariance - gain @ spread
-        return Belief(np.clip(self.mean + gain @ misfit, -bound, bound), (covariance + covariance.T) / 2)
+        return Belief(self.mean + gain @ misfit, (covariance + covariance.T) / 2)
+
+    def within(self, bound: Array) -> "Belief":
+        return Belief(np.clip(self.mean, -bound, bound), self.covariance)
+
+    def unlearnt(self, weights: Array, prior: Array) -> "Belief":
+        """With one weighted sum of the parameters put back to its prior, and the rest as they are given that sum."""
+        pull = self.covariance @ weights
+        variance = float(weights @ pull)
+        way, lacking = pull / variance, max(float(weights**2 @ prior**2) - variance, 0.0)
+        return Belief(self.mean - way * (weights @ self.mean), self.covariance + lacking * np.outer(way, way))
 
     def along(self, weights: Array) -> tuple[float, float]:
         """The mean and standard deviation of a weighted sum of the parameters."""

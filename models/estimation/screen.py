@@ -13,8 +13,24 @@ class Screen:
     """`value` is the latest sample, but for a lone jump: that is held back for up to `hold` seconds."""
 
     __slots__ = (
-        "_held_since", "_hold", "_jump", "_last", "_longest_run", "_repeating", "_reversing", "_run", "_samples",
-        "_spikes", "_step", "_time", "_unchanged_since", "noise", "stuck", "value",
+        "_fine",
+        "_held_since",
+        "_hold",
+        "_jump",
+        "_last",
+        "_least_step",
+        "_longest_run",
+        "_repeating",
+        "_reversing",
+        "_run",
+        "_samples",
+        "_spikes",
+        "_step",
+        "_time",
+        "_unchanged_since",
+        "noise",
+        "stuck",
+        "value",
     )  # fmt: skip
 
     def __init__(self, jump: float, hold: float) -> None:
@@ -22,7 +38,8 @@ class Screen:
         self._jump, self._hold = jump, hold
         self.value = self._last = self._held_since = math.nan
         self._time = self._unchanged_since = -math.inf
-        self.noise = self._step = self._reversing = self._repeating = 0.0
+        self.noise = self._step = self._reversing = self._repeating = self._fine = 0.0
+        self._least_step = math.inf
         self._run = self._longest_run = self._samples = 0
         self._spikes: deque[float] = deque(maxlen=SPIKES[0])
         self.stuck = False
@@ -52,8 +69,8 @@ class Screen:
     def _repeat(self) -> None:
         self._run += 1
         # Only a gauge that usually jitters can be told from a steady one, and only by a run that it never makes.
-        # A clean zero is a meter's low-flow cut-off.
-        if self._reversing > 0.25 and self._last != 0.0 and self._run > 2 * self._longest_run + 3:
+        # Flicker in its last digit is no jitter, and a clean zero is a meter's low-flow cut-off.
+        if self._reversing > 0.25 and self._fine > 0.2 and self._last != 0.0 and self._run > 2 * self._longest_run + 3:
             self.stuck = max(self._repeating, 0.02) ** self._run < _UNLIKELY
 
     def _note(self, step: float, time: float) -> None:
@@ -63,6 +80,8 @@ class Screen:
             self._longest_run = max(self._longest_run, self._run)
             self._repeating += weight * (self._run / (self._run + 1) - self._repeating)
             self._reversing += _MEMORY * ((step * self._step < 0) - self._reversing)
+            self._least_step = min(self._least_step, abs(step))
+            self._fine += _MEMORY * ((abs(step) > 1.5 * self._least_step) - self._fine)
             if step * self._step < 0:  # a front does not turn back; noise does
                 size = min(abs(step), abs(self._step))
                 self.noise += weight * (min(1.25 * size, 4 * self.noise + 0.02 * self._jump) - self.noise)

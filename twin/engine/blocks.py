@@ -128,4 +128,5 @@ def _errors(instruments: list[Instrument], now: float, seconds: Array) -> tuple[
     noise = np.array([each.screen.noise if each.screen else 0.0 for each in instruments])
     intervals = np.array([max(each.interval, 1e-3) for each in instruments])
     ages = np.array([now - each.time if each.usable else 0.0 for each in instruments])
-    return noise / np.sqrt(np.clip(seconds.sum() / intervals, 1.0, len(seconds))), np.maximum(ages, 0.0)
+    unseen = 0.3 * max(float(seconds.max()) - 2.0, 0.0)  # a change between two far samples may have come at any time
+    return noise / np.sqrt(np.clip(seconds.sum() / intervals, 1.0, len(seconds))), np.maximum(ages, unseen)

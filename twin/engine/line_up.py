@@ -14,6 +14,7 @@ from twin.findings import LineEvent
 _TURNING = 0.2  # of rated speed: a pump without a running signal runs above this
 _FOLLOWED = 0.002  # the least change of speed or opening that the tracker is told of
 _NOTABLE = 0.03  # the least that is an event
+_PAUSE = 45.0  # s that part one movement from the next
 _RUNDOWN = 90.0  # s
 
 
@@ -43,6 +44,7 @@ class LineUp:
             for pump in station.pumps
         }
         self.openings = {valve.name: valve.opening for valve in line.valves}
+        self._moved: dict[str, float] = {}
         self._noted_openings: dict[str, float] = {}
         self.speeds = {station.name: [pump.running_speed for pump in station.pumps] for station in line.stations}
         self.settles_at = {station.name: -math.inf for station in line.stations}
@@ -111,8 +113,8 @@ class LineUp:
         self.commands.append(Event(Action.SPEED, unit.name, over=0.0, value=speed))
         if abs(speed - unit.noted_speed) >= _NOTABLE:
             unit.noted_speed = speed
-            if not first and time >= self.settles_at[unit.station.name]:
-                self.events.append(LineEvent("speed_change", unit.name, now, unit.station.at, speed))
+            if not first and time >= unit.switched + _RUNDOWN:
+                self._moving(LineEvent("speed_change", unit.name, now, unit.station.at, speed))
             self._unsettle(unit, time + 10.0)
 
     def _position_read(self, name: str, at: float, position: float, now: float) -> None:
@@ -127,7 +129,13 @@ class LineUp:
         self.commands.append(Event(Action.OPEN, name, over=0.0, value=position))
         if abs(position - noted) >= 3 * _NOTABLE or position == 0.0:
             self._noted_openings[name] = position
-            self.events.append(LineEvent("valve_move", name, now, at, position))
+            self._moving(LineEvent("valve_move", name, now, at, position))
+
+    def _moving(self, event: LineEvent) -> None:
+        """One ramp or stroke is one event, at its beginning."""
+        if abs(event.time - self._moved.get(event.subject, -math.inf)) > _PAUSE:
+            self.events.append(event)
+        self._moved[event.subject] = event.time
 
     def _publish(self, unit: _Unit) -> None:
         self.speeds[unit.station.name][unit.station.pumps.index(unit.pump)] = self.speed(unit.name)

@@ -61,7 +61,7 @@ class Tracker:
         self.index = self.simulation.index
         self.values = self.simulation.read()
         self.imposed: dict[str, float] = dict.fromkeys(self._names, math.nan)
-        self.surprise = 0.0  # how far a pressure that has just come back was from the model's
+        self.surprise = 0.0  # how far a pressure that was unseen for a while is from the model's
         self._owed = 0.0
 
     def set_offsets(self, offsets: dict[str, float]) -> None:
@@ -89,7 +89,7 @@ class Tracker:
             for name, value in zip(self._names, row, strict=True):
                 if value != value and self.imposed[name] == self.imposed[name]:
                     self._hold_end(self.simulation, name)
-                elif value == value and self.imposed[name] != self.imposed[name] and "pressure" in name:
+                elif value == value and "pressure" in name and (seconds >= _SPARSE or math.isnan(self.imposed[name])):
                     self.surprise = max(self.surprise, abs(value - self._own(name)))
                 self.imposed[name] = value
             self.values = self.simulation.follow([row], min(steps, int(_LONGEST_RUN / self.step)))[0]

@@ -54,9 +54,10 @@ def test_a_jittering_gauge_that_stops_is_stuck_at_once_and_frozen_after_a_minute
         np.full(500, 20.0),
         np.round(20 + 5 * np.exp(-np.arange(900) / 60), 2),
         np.round(noisy(20_000) / 0.03) * 0.03,
+        np.round(noisy(3000) + np.clip(np.arange(3000) - 500, 0, 1) * 0.05 + 0.05, 1),
         [*(noisy(200) - 19.9), *[0.0] * 100],
     ],
-    ids=["constant", "settling", "coarse", "cut-off"],
+    ids=["constant", "settling", "coarse", "flicker", "cut-off"],
 )
 def test_a_steady_gauge_is_not_frozen(values):
     screen = Screen(jump=0.2, hold=2.0)

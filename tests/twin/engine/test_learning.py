@@ -9,7 +9,7 @@ from models.fluid import Fluid
 from models.pump import Loading
 from models.transient import Action, Event
 from simulators.instruments import Bias, Repair
-from simulators.process import Batch, Leak, Wax
+from simulators.process import Batch, EndPressure, Leak, Wax
 from simulators.sensors import Accuracy, usual_signals
 from tests.support import ROOT
 from tests.twin.engine.driving import BAR, Live, dn700, varied
@@ -158,3 +158,13 @@ def test_wax_in_one_section_leaves_the_others_as_they_were():
     desk.run(3600, every=2.0)
     friction = [each.value for each in desk.engine.insight().estimates if each.parameter == "friction"]
     assert friction == pytest.approx([1.0, 1.0, 1.15, 1.0], abs=0.02)
+
+
+def test_the_meters_never_drift_together_to_hide_a_change_of_friction():
+    line = dn700().line
+    slow = replace(line, pipes=(replace(line.pipes[0], wave_speed=980.0, roughness=2e-4),))
+    script = [(time, EndPressure("outlet", bar * BAR, 30.0)) for time, bar in ((200, 8), (700, 3), (1200, 9))]
+    desk = Live(script=script, line=slow)
+    desk.run(2000, every=2.0)
+    offsets = [each.value for each in desk.engine.insight().estimates if each.parameter == "meter_offset"]
+    assert offsets == pytest.approx([0.0] * 5, abs=0.003)

@@ -57,7 +57,7 @@ def test_a_valve_whose_position_is_reported_is_expected():
     desk.run(400)
     assert desk.plant.truth("V1.upstream_pressure") - desk.plant.truth("V1.downstream_pressure") > BAR
     assert desk.raised == []
-    assert desk.events[-1].kind == "valve_move"
+    assert [event.kind for event in desk.events] == ["valve_move"]
 
 
 def test_registers_that_jump_to_a_throttled_state_name_the_section():
@@ -218,3 +218,11 @@ def test_a_valve_that_shuts_and_leaves_the_line_slack_is_named_and_nothing_else_
         ("restriction", "CP5-CP6")
     }
     assert desk.estimate("friction", "OPS1-OPS2").value == pytest.approx(1.0, abs=0.02)
+
+
+def test_a_start_inside_a_gap_in_the_samples_raises_nothing():
+    desk = Live(script=[(600, Event(Action.START, "OPS2.P1"))])
+    desk.run(560)
+    desk.plant.advance(240.0)
+    desk.run(900)
+    assert desk.raised == []

@@ -17,6 +17,7 @@ from twin.alarms import AlarmEvent, Change
 from twin.engine.views import Step
 from twin.findings import Finding
 from twin.monitor import Monitor
+from twin.service.evidence import Evidence
 from twin.service.faults import Faults
 from twin.service.learning import Learning
 from twin.storage import Topic
@@ -59,6 +60,7 @@ class EngineLoop:
         self._clock = clock
         self._findings = findings
         self._observe = observe
+        self._evidence = Evidence()
         self._stepped: float | None = None
         self._failures: deque[float] = deque(maxlen=MOST_FAILURES)
         faults.expect("engine")
@@ -94,7 +96,7 @@ class EngineLoop:
         began = time.monotonic()
         now = self._clock.now()
         step, events = self._step_or_restart(self.queue.take(), now)
-        self._journal.add(step.derived)
+        self._journal.add(step.derived + self._evidence.samples(step.findings, self._monitor.engine.reading, now))
         for event in step.events:
             body = {"kind": event.kind, "at": event.at, "value": event.value}
             self._journal.append(Topic.LINE_EVENT, event.time, event.subject, body)

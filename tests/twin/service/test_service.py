@@ -66,6 +66,20 @@ async def test_a_register_reaches_the_engine_the_alarms_and_the_history(plc, tmp
     assert service.not_ready() == "stopping"
 
 
+async def test_the_dip_behind_an_alarm_is_in_the_history_however_short(plc, tmp_path, monkeypatch):
+    monkeypatch.setattr("twin.engine.engine._HISTORY_PERIOD", math.inf)
+    path = plc.write_site(tmp_path, '[alarms.npsh_margin]\non_delay = "0 s"\noff_delay = "0 s"')
+    path.write_text(path.read_text().replace(SUCTION, "OPS3.suction_pressure"))
+    plc.pressure = 1.0
+    async with Service(load_site(path), tmp_path / "data") as service:
+        alarm = await eventually(lambda: alarms(service).get("npsh_margin-OPS3.P1"))
+        plc.pressure = 7.5
+        await eventually(lambda: alarm.id not in standing(service))
+        await service.journal.flush()
+        trend = await service.history("OPS3.P1.npsh_available", 0, math.inf, 1000)
+    assert trend.value[[0, -1]] == pytest.approx([18.4, 94.5], abs=0.3)
+
+
 async def test_a_dead_plc_is_one_alarm_with_its_signals_and_one_period_off_scan(plc, tmp_path):
     async with service_of(plc, tmp_path) as service:
         await until_read(service)

@@ -42,6 +42,7 @@ class OutputHealth:
     """`since` is when the present trouble began. `refused` counts events that the receiver would not take."""
 
     name: str
+    reached: bool = False  # since the daemon started; a webhook is not tried until there is an event
     error: str | None = None
     since: float | None = None
     delivered: int = 0
@@ -129,4 +130,4 @@ class Courier:
         self._failures = 0
         if self.health.since is not None:
             log.info("an output works again", output=self.health.name)
-            self.health = replace(self.health, error=None, since=None)
+        self.health = replace(self.health, reached=True, error=None, since=None)

@@ -57,7 +57,7 @@ def _receivers(site: Site) -> Iterator[tuple[str, Output, Receiver]]:
 def _finding(health: OutputHealth, now: float) -> Finding:
     subject = f"outputs.{health.name}"
     if health.since is None:
-        return Finding(Kind.COMMUNICATION_LOST, subject, Status.OK)
+        return Finding(Kind.COMMUNICATION_LOST, subject, Status.OK if health.reached else Status.UNKNOWN)
     if now - health.since < ALARM_AFTER:
         return Finding(Kind.COMMUNICATION_LOST, subject, Status.UNKNOWN)
     return Finding(

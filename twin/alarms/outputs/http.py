@@ -8,6 +8,7 @@ from functools import partial
 
 import httpx
 
+from connectors.connector import describe
 from connectors.errors import InputError
 from twin.alarms.outputs.courier import Refused
 from twin.site.outputs import HttpOutput
@@ -45,9 +46,18 @@ class Poster:
 
     async def _post(self, client: httpx.AsyncClient, body: object) -> None:
         # One limit for the whole exchange, and the reply's body unread: a receiver may trickle, or never end.
-        async with asyncio.timeout(self._timeout), client.stream("POST", self._url, json=body) as reply:
-            status = reply.status_code
+        try:
+            async with asyncio.timeout(self._timeout), client.stream("POST", self._url, json=body) as reply:
+                status = reply.status_code
+        except httpx.ConnectError as error:
+            raise ConnectionError(describe(_first_cause(error))) from None
         if status in _ABOUT_THE_BODY:
             raise Refused(f"it refused an event with status {status}")
         if not 200 <= status < 300:
             raise ConnectionError(f"it answered with status {status}")
+
+
+def _first_cause(error: BaseException) -> BaseException:
+    """httpx itself says only that all attempts failed."""
+    cause = error.__cause__ or error.__context__
+    return _first_cause(cause) if isinstance(cause, Exception) and not isinstance(error, ssl.SSLError) else error

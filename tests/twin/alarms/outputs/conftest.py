@@ -4,6 +4,8 @@ from contextlib import asynccontextmanager, closing, suppress
 import pytest
 
 from connectors.clock import Clock
+from connectors.opcua.certificates import create_key_pair
+from connectors.sources import KeyPair
 from tests.support import DN700
 from tests.twin.alarms.desk import Desk
 from twin.alarms.outputs import Outputs
@@ -49,3 +51,10 @@ class Sender(Desk):
 @pytest.fixture
 def sender(tmp_path):
     return Sender(tmp_path)
+
+
+@pytest.fixture
+def keys(tmp_path):
+    pair = KeyPair(tmp_path / "receiver.crt", tmp_path / "receiver.key")
+    create_key_pair(pair, "urn:receiver", ["127.0.0.1"])
+    return pair

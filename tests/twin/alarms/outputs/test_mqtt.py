@@ -82,3 +82,13 @@ async def test_a_broker_that_restarts_on_a_quiet_line_gets_the_retained_state_ba
             broker.start()
             async with listening(broker) as heard:
                 await eventually(lambda: {"plant/twin/status", f"plant/twin/alarms/{id}"} <= heard.keys())
+
+
+async def test_over_tls_an_event_waits_until_the_broker_is_trusted(sender, tmp_path, keys):
+    with Mosquitto(tmp_path, [f"certfile {keys.certificate}", f"keyfile {keys[1]}"]) as broker:
+        async with sender.running(output(broker, "tls = true")):
+            sender.raised(*LEAK)
+            sender.record()
+            assert "certificate verify failed" in await eventually(lambda: sender.health.error)
+        async with sender.running(output(broker, f'tls = true\nca_certificate = "{keys.certificate.name}"')):
+            await eventually(lambda: sender.health.delivered == 1)

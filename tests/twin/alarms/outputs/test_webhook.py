@@ -1,12 +1,14 @@
 import json
 import socket
+import ssl
 import threading
+from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
 from connectors.errors import InputError
-from tests.support import ManualClock, eventually
+from tests.support import ManualClock, eventually, free_port
 from twin.findings import Kind
 
 
@@ -22,14 +24,24 @@ class Handler(BaseHTTPRequestHandler):
         pass
 
 
+@contextmanager
+def receiving(tls=None):
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        if tls:
+            server.socket = tls.wrap_socket(server.socket, server_side=True)
+        url = f"{'https' if tls else 'http'}://127.0.0.1:{server.server_port}/secret-path"
+        server.status, server.taken, server.output = 204, [], f'[[outputs.webhook]]\nurl = "{url}"\n'
+        threading.Thread(target=server.serve_forever, args=(0.02,)).start()
+        try:
+            yield server
+        finally:
+            server.shutdown()
+
+
 @pytest.fixture
 def hook():
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.status, server.taken = 204, []
-        server.output = f'[[outputs.webhook]]\nurl = "http://127.0.0.1:{server.server_port}/secret-path"\n'
-        threading.Thread(target=server.serve_forever, args=(0.02,)).start()
+    with receiving() as server:
         yield server
-        server.shutdown()
 
 
 def subjects(hook):
@@ -79,6 +91,27 @@ async def test_an_output_that_stays_down_is_an_alarm_that_keeps_its_address_secr
         assert (finding.status, finding.detail) == ("violated", "The last attempt failed: it answered with status 401.")
         hook.status = 204
         await eventually(lambda: sender.outputs.findings()[0].status == "ok")
+
+
+async def test_one_that_was_never_reached_is_not_called_well_and_its_failure_is_named(sender):
+    async with sender.running(f'[[outputs.webhook]]\nurl = "http://127.0.0.1:{free_port()}"'):
+        assert (sender.health.reached, sender.outputs.findings()[0].status) == (False, "unknown")
+        sender.raised(Kind.LEAK, "CP5")
+        sender.record()
+        assert await eventually(lambda: sender.health.error) == "connection refused"
+
+
+async def test_over_https_an_event_waits_until_the_receiver_is_trusted(sender, keys):
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(*keys)
+    with receiving(context) as hook:
+        async with sender.running(hook.output):
+            sender.raised(Kind.LEAK, "CP5")
+            sender.record()
+            assert "self-signed certificate" in await eventually(lambda: sender.health.error)
+        assert hook.taken == []
+        async with sender.running(hook.output + f'ca_certificate = "{keys.certificate.name}"'):
+            await eventually(lambda: subjects(hook) == ["CP5"])
 
 
 async def test_a_refused_event_is_counted_and_holds_up_no_other(sender, hook):

@@ -120,10 +120,15 @@ function databasePanel(database, { backlog }) {
 
 const OUTPUTS = [
   ["Output", ({ name }) => name],
-  ["State", ({ error, since }) => (error ? [trouble(`failing since ${moment(since)}`), " ", error] : "no fault")],
+  ["State", outputState],
   ["Delivered", ({ delivered }) => delivered, "number"],
   ["Refused", ({ refused }) => losses(refused), "number"],
 ];
+
+function outputState({ reached, error, since }) {
+  if (error) return [trouble(`failing since ${moment(since)}`), " ", capital(error)];
+  return reached ? "working" : h("span.quiet", "not tried yet");
+}
 
 function enginePanel({ started, engine, crashes, reload_error: refused }) {
   return panel(

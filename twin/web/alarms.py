@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Annotated, Any
 
 from fastapi import APIRouter, HTTPException, Query
-from pydantic import AfterValidator, BaseModel, BeforeValidator, Field
+from pydantic import AfterValidator, AliasChoices, BaseModel, BeforeValidator, Field
 
 from models.signals import Dimension
 from twin.access.roles import Caller
@@ -36,15 +36,15 @@ Seconds = Annotated[float, Field(strict=True, gt=0), BeforeValidator(_seconds, j
 
 
 class Comment(BaseModel):
-    comment: Text = ""
+    comment: Text = Field(default="", validation_alias=AliasChoices("comment", "reason"))
 
 
 class Reason(BaseModel):
-    reason: Text
+    reason: Text = Field(validation_alias=AliasChoices("reason", "comment"), examples=["Transmitter under test"])
 
 
 class Shelving(Reason):
-    duration: Seconds = Field(description='Seconds, or a quantity such as "2 h"', examples=[3600])
+    duration: Seconds = Field(description='Seconds, or a quantity such as "2 h"', examples=["2 h", 3600])
 
 
 NO_COMMENT = Comment()

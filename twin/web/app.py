@@ -1,5 +1,6 @@
 """The web application: every router behind the gate, and errors as `{"detail": "..."}`."""
 
+import json
 from collections.abc import Sequence
 from importlib.metadata import version
 
@@ -63,7 +64,7 @@ def create_app(service: Service, routers: Sequence[APIRouter] = (), clock: Clock
 
 async def _explain(request: Request, error: Exception) -> Response:
     status = next(status for kind, status in _STATUS_OF.items() if isinstance(error, kind))
-    detail = _faults(error) if isinstance(error, RequestValidationError) else str(error)
+    detail = _faults(error) + _example(request) if isinstance(error, RequestValidationError) else str(error)
     return Response(json_text({"detail": detail}), status, media_type="application/json")
 
 
@@ -77,3 +78,11 @@ def _faults(error: RequestValidationError) -> str:
             message = fault["msg"].removeprefix("Value error, ").rstrip(".")
             sentences.append(f"{'.'.join(map(str, fault['loc'][1:]))}: {message}.")
     return " ".join(sentences)
+
+
+def _example(request: Request) -> str:
+    """A body that the route would take, from the examples in its OpenAPI description."""
+    body = request.scope["route"].body_field
+    fields = body.field_info.annotation.model_fields if body else {}
+    example = {name: field.examples[0] for name, field in fields.items() if field.examples}
+    return f" For example: {json.dumps(example)}" if example else ""

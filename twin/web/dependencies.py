@@ -23,9 +23,9 @@ Moment = Annotated[str, Query(description="ISO 8601, in UTC unless it gives an o
 
 
 def period(start: str, end: str, now: float, usual: float) -> tuple[float, float]:
-    """A period ends `now` and lasts `usual` seconds, unless told otherwise."""
+    """Unless told otherwise, a period ends `now` and holds `usual` seconds of the past."""
     last = _seconds("end", end) if end else now
-    first = _seconds("start", start) if start else max(last - usual, 0.0)
+    first = _seconds("start", start) if start else max(min(last, now) - usual, 0.0)
     if end and first > last:
         raise InputError(f"start, {iso_time(first)}, is after end, {iso_time(last)}.")
     return first, max(first, last)

@@ -1,5 +1,6 @@
 import csv
 import io
+import json
 
 import pytest
 
@@ -29,8 +30,8 @@ async def test_each_action_changes_the_state_and_is_recorded_with_its_author(web
         (operator, "acknowledge", None, "acknowledged"),
         (operator, "shelve", {"duration": "2 h", "reason": "pigging"}, "shelved"),
         (operator, "unshelve", {"comment": "\x1bdone\n"}, "unacknowledged"),
-        (engineer, "remove-from-service", {"reason": "overhaul"}, "out_of_service"),
-        (engineer, "return-to-service", None, "unacknowledged"),
+        (engineer, "remove-from-service", {"comment": "overhaul"}, "out_of_service"),
+        (engineer, "return-to-service", {"reason": "mended"}, "unacknowledged"),
     ]
     for client, action, body, state in steps:
         assert (await client.post(f"{LEAK}/{action}", json=body)).json()["state"] == state
@@ -42,7 +43,7 @@ async def test_each_action_changes_the_state_and_is_recorded_with_its_author(web
         ("shelved", "operator-desk", "pigging"),
         ("unshelved", "operator-desk", "done"),
         ("removed_from_service", "engineer-desk", "overhaul"),
-        ("returned_to_service", "engineer-desk", ""),
+        ("returned_to_service", "engineer-desk", "mended"),
     ]
     assert events[3]["alarm"]["shelved_until"] == "2023-11-15T00:13:20.000Z"
 
@@ -74,7 +75,8 @@ async def test_a_bad_action_is_explained_and_changes_nothing(web):
         assert (reply.status_code, words in reply.json()["detail"]) == (status, True), (body, reply.text)
     assert (await client.post(f"{ALARMS}/leak-nowhere/acknowledge")).status_code == 404
     assert await listed(client) == {"leak-CP5": "unacknowledged"}
-    await client.post(f"{LEAK}/shelve", json={"reason": "x", "duration": 60})
+    example = (await client.post(f"{LEAK}/shelve")).json()["detail"].partition("For example: ")[2]
+    assert (await client.post(f"{LEAK}/shelve", json=json.loads(example))).json()["state"] == "shelved"
     assert (await client.post(f"{LEAK}/acknowledge")).status_code == 409
 
 

@@ -154,6 +154,10 @@ def test_times_are_read_as_scripts_write_them(text):
     assert period(text, "", now=2e9, usual=60) == (PAST, 2e9)
 
 
+def test_an_end_in_the_future_does_not_crowd_out_the_past():
+    assert period("", "2000000000", now=PAST, usual=60) == (PAST - 60, 2e9)
+
+
 @pytest.mark.parametrize("text", ["nan", "1e400", "-5", "1600000000000", "13/09/2020"])
 def test_what_is_no_time_is_refused(text):
     with pytest.raises(InputError, match="is not a time"):

@@ -29,7 +29,7 @@ JUNCTION_WORK = 100  # a junction costs about as much as this many nodes
 class Budget:
     """The largest prediction to attempt: its work in node-steps, and the numbers in its traces."""
 
-    work: float = 2e11
+    work: float = 5e10
     values: float = 2e7
     usual_rows: int = 4000  # of the traces, unless their spacing is given
 
@@ -39,7 +39,8 @@ class Prediction:
     """Times are seconds from the start of the run. Extremes are over every step, whatever the traces' spacing."""
 
     events: tuple[Event, ...]
-    time: Array
+    duration: float
+    time: Array  # evenly spaced, up to the duration
     signals: dict[str, Array]
     ranges: dict[str, tuple[float, float]]  # each signal's lowest and highest
     arrivals: dict[str, float | None]  # when each pressure first departs from what it would have been
@@ -76,6 +77,8 @@ def predict(
     if step is not None and step > (crossing := crossing_time(line)):
         raise ModelError(f"a wave crosses this line in {crossing:.3g} s, so a step of {step:g} s cannot follow it.")
     duration = duration or default_duration(line, events)
+    if step is not None and step > duration:
+        raise ModelError(f"a step of {step:g} s is longer than the run of {duration:g} s.")
     first = _first_state(start, step, min(every or duration, duration))
     _check_sequence(first, events, duration)
     budget = budget or Budget()
@@ -96,6 +99,7 @@ def predict(
     arrivals = zip(traces.pressures, np.round(traces.arrivals, 9).tolist(), strict=True)
     return Prediction(
         events=tuple(events),
+        duration=duration,
         time=traces.time,
         signals=dict(zip(first.signals, traces.values, strict=True)),
         ranges=dict(zip(first.signals, zip(traces.lowest.tolist(), traces.highest.tolist(), strict=True), strict=True)),
@@ -106,7 +110,7 @@ def predict(
         lowest=extremes.lowest,
         npsh=extremes.npsh,
         settling_time=traces.settling_time(max(crossing_time(line), duration / 5)),
-        assessment=with_times(judge(line, route, extremes), begin(first, events), route, steps),
+        assessment=with_times(judge(line, route, extremes), extremes, begin(first, events), route, steps),
         estimates=tuple(each for event in earliest if (each := quick_estimate(first, event))),
         grid=first.layout.grid,
     )
@@ -155,6 +159,7 @@ def _check_sequence(first: Simulation, events: Sequence[Event], duration: float)
     """An event that could do nothing is a slip, and a verdict of safe on it would mislead."""
     now = first.read()
     running = {pump for pump in first.line.pumps if now[first.index[f"{pump}.running"]]}
+    unmoved = {valve.name: now[first.index[f"{valve.name}.position"]] for valve in first.line.valves}
     for event in sorted(events, key=lambda each: each.after):
         said, pumps = f"{event.action} {event.name}", set(pumps_of(first.line, event.name))
         if event.after >= duration:
@@ -164,6 +169,11 @@ def _check_sequence(first: Simulation, events: Sequence[Event], duration: float)
         if event.action in (Action.STOP, Action.TRIP, Action.SPEED) and not pumps & running:
             raise ModelError(f"{said}: {'that pump is not' if event.name in pumps else 'no pump there is'} running.")
         running = running | pumps if event.action in (Action.START, Action.SPEED) else running - pumps
+        if (opening := unmoved.pop(event.name, None)) is not None:
+            opens = event.action is Action.OPEN
+            travel = (float(opens) if event.value is None else event.value) - opening
+            if (travel if opens else -travel) <= 0:
+                raise ModelError(f"{said}: that valve is {opening:.0%} open, so this would not {event.action} it.")
 
 
 def _check_size(first: Simulation, steps: int, rows: float, budget: Budget) -> None:

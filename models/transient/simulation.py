@@ -1,6 +1,7 @@
 """A line in motion. The simulated plant, the tracker and the look-ahead are all this one class."""
 
 import copy
+import gc
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -147,11 +148,10 @@ class Simulation:
         at = np.atleast_1d(np.asarray(distance, dtype=float))
         return sample(self.layout.grid.distance, self.memory.nodes[tables.FLOW], at, repeats(at))
 
-    def gauge(self, piezometric: Array, at: Array, upstream_sides: Array | None = None) -> Array:
+    def gauge(self, piezometric: Array, at: Array, upstream_sides: Array) -> Array:
         """Gauge pressure over the true terrain, between the nodes too, from the kernel's pressure at each node."""
         before, weight = locate(self.layout.grid.distance, at, repeats(at))
-        ends = piezometric if upstream_sides is None else upstream_sides
-        between = piezometric[before] + weight * (ends[before + 1] - piezometric[before])
+        between = piezometric[before] + weight * (upstream_sides[before + 1] - piezometric[before])
         return np.maximum(between - self.liquids.datum(at), self.liquids.boiling(at))
 
     def set_friction(self, factor: float, start: float = 0.0, end: float = math.inf) -> None:
@@ -160,9 +160,6 @@ class Simulation:
             raise ModelError(f"a friction multiplier must be above zero, not {factor:g}")
         self._friction = self._friction.replaced(start, end, [factor])
         put_friction(self.layout, self.memory, self.liquids, self._friction)
-
-    def set_liquid(self, fluid: Fluid, start: float = 0.0, end: float = math.inf) -> None:
-        self.set_liquids([Stretch(start, end, fluid)])
 
     def set_liquids(self, stretches: Sequence[Stretch]) -> None:
         """Put these liquids in the line. Gauge pressures and wave speeds stay as they are."""
@@ -196,13 +193,6 @@ class Simulation:
         """Add a profile to the pressure. A distance that repeats is a jump."""
         grid = self.layout.grid
         self._shift(sample(distance, change, grid.distance, grid.downstream))
-        self._settle()
-
-    def shift_flow(self, distance: Array, change: Array) -> None:
-        grid = self.layout.grid
-        self.memory.nodes[[tables.FLOW, tables.UPSTREAM_FLOW]] += sample(
-            distance, change, grid.distance, grid.downstream
-        )
         self._settle()
 
     def _build(self, line: Line, step: float, driven: tuple[str, ...], old: "Simulation | None") -> None:
@@ -292,7 +282,14 @@ class Simulation:
 def warm_up() -> None:
     """Compile the kernel, or load it from the disk cache, so that the first real call does not wait."""
     flat = Route(np.array([0.0, 1000.0]), np.zeros(2))
-    Simulation(Line(Fluid(1000.0, 1e-6, 2e3), flat, (Pipe(1000.0, 0.5),), End(pressure=2e5), End(pressure=1e5)), 0.1)
+    line = Line(Fluid(1000.0, 1e-6, 2e3), flat, (Pipe(1000.0, 0.5),), End(pressure=2e5), End(pressure=1e5))
+    collecting = gc.isenabled()
+    gc.disable()  # searching the compiler's many objects for cycles takes a tenth of its time
+    try:
+        Simulation(line, 0.1)
+    finally:
+        if collecting:
+            gc.enable()
 
 
 def _properties(line: Line, fluid: Fluid) -> list[float]:

@@ -57,8 +57,10 @@ def put_slack(layout: Layout, memory: Memory, stretches: Sequence[tuple[float, f
     for node in np.flatnonzero(near & (nodes[tables.FLOW] > 0))[::-1]:  # up from the full pipe, to find its surface
         pressure[node] = max(min(pressure[node], pressure[node + 1] + loss[node]), floor[node])
     slack = near & (pressure < floor + np.abs(loss) / 2 + 1.0)
-    drop = floor - np.minimum(*_side_pressures(np.where(slack, floor, pressure), loss))
-    fall = np.maximum(floor - np.minimum(*_side_pressures(floor, loss)), 1e-9)
+    # As in the kernel, a surface sinks downstream if it can, so a crest is as empty as the slope below it.
+    back, on = floor - _side_pressures(floor, loss)
+    drops = floor - _side_pressures(np.where(slack, floor, pressure), loss)
+    drop, fall = np.where(on > 0, drops[1], drops[0]), np.maximum(np.where(on > 0, on, back), 1e-9)
     emptied = slack * np.clip(drop / (SINKING * fall), 0.0, 1.0) * nodes[tables.VOLUME]
     nodes[tables.CAVITY, near] = emptied[near]
 
@@ -117,9 +119,9 @@ def _carry_cavities(old_layout: Layout, old_memory: Memory, layout: Layout, memo
     memory.nodes[tables.CAVITY] = cavity
 
 
-def _side_pressures(level: Array, loss: Array) -> tuple[Array, Array]:
+def _side_pressures(level: Array, loss: Array) -> Array:
     """On either side of each node, its `level`, or less where the liquid falls away to a lower neighbour."""
-    return np.minimum(level, np.roll(level - loss, 1)), np.minimum(level, np.roll(level, -1) + loss)
+    return np.minimum(level, [np.roll(level - loss, 1), np.roll(level, -1) + loss])
 
 
 def _losses(nodes: Array) -> Array:

@@ -6,17 +6,20 @@ from enum import StrEnum
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from models.constants import GRAVITY, Array
 from models.limits import ROUNDING, ResolvedRoute, Violation, resolve_route
 from models.line import Line
 from models.transient.events import Event
+from models.transient.grid import Indexes
 from models.transient.simulation import Simulation
 from models.transient.watch import LEAST_NPSH, Extremes, NpshLow, Watch, begin, chunks, route_table
 
 MOVED = 1e4  # Pa by which a run must worsen a place for that to count as its doing
 NEAR_MINIMUM = 0.25  # of the margin over vapour pressure
 NEAR_NPSH = 0.1  # of the NPSH needed
+ONSET_PLACES = 32  # watched along the stretches of a section that pass a limit
 
 
 class Verdict(StrEnum):
@@ -29,7 +32,7 @@ class Verdict(StrEnum):
 class Excursion(Violation):
     """A limit passed or neared, at its worst. Times are seconds from the start of the run."""
 
-    onset: float | None = None  # when the limit is first passed at that place
+    onset: float | None = None  # when the limit is first passed in that section, or at that pump
     standing: bool = False  # it was passed before the run, which makes it no worse
 
 
@@ -58,8 +61,9 @@ def assess(start: Simulation, events: Sequence[Event], duration: float, timed: b
     watch = Watch(begin(start, events), route, steps)
     for _ in watch:
         pass
-    found = judge(start.line, route, watch.extremes())
-    return with_times(found, begin(start, events), route, steps) if timed else found
+    extremes = watch.extremes()
+    found = judge(start.line, route, extremes)
+    return with_times(found, extremes, begin(start, events), route, steps) if timed else found
 
 
 def route_of(simulation: Simulation) -> ResolvedRoute:
@@ -98,20 +102,26 @@ def judge(line: Line, route: ResolvedRoute, extremes: Extremes) -> Assessment:
     return Assessment(verdict, deciding, _in_order(caused + standing), _in_order(near), frozenset(already))
 
 
-def with_times(found: Assessment, simulation: Simulation, route: ResolvedRoute, steps: int) -> Assessment:
+def with_times(
+    found: Assessment, extremes: Extremes, simulation: Simulation, route: ResolvedRoute, steps: int
+) -> Assessment:
     """Run again, watching only the places of the excursions, until each has been seen at its worst."""
     open_ = [each for each in (*found.violations, *found.warnings) if each.time is None]
     if not open_:
         return found
+    points, limits = zip(*(_watched(route, extremes, each) for each in open_), strict=True)
+    counts = [len(each) for each in points]
+    firsts = np.cumsum(counts) - counts
     sign = np.array([1.0 if each.kind == "overpressure" else -1.0 for each in open_])
     worst, limit = sign * np.array([(each.value, each.limit) for each in open_]).T
     peak, peak_time, onset = np.full(len(open_), -np.inf), np.zeros(len(open_)), np.full(len(open_), np.inf)
-    probes = route_table(simulation, route, [_point(route, each) for each in open_])
+    probes = route_table(simulation, route, np.concatenate(points).tolist())
     for times, readings in chunks(simulation, 0, steps, probes):
-        values = np.minimum(readings * sign, worst - 100.0)  # a plateau is timed by its beginning
+        values = np.minimum(readings[:, firsts] * sign, worst - 100.0)  # a plateau is timed by its beginning
         higher = values.max(axis=0) > peak
         peak, peak_time = np.maximum(peak, values.max(axis=0)), np.where(higher, times[values.argmax(0)], peak_time)
-        past = readings * sign > limit
+        beyond = (readings - np.concatenate(limits)) * np.repeat(sign, counts)
+        past = np.maximum.reduceat(beyond, firsts, axis=1) > ROUNDING
         onset = np.minimum(onset, np.where(past.any(axis=0), times[past.argmax(axis=0)], np.inf))
         if (peak >= worst - 100.0).all():
             break
@@ -128,8 +138,8 @@ def _pressures(line: Line, route: ResolvedRoute, extremes: Extremes) -> tuple[li
     """The violations caused, those that stood before, and the warnings: for each section and kind, the gravest."""
     initial, highest, lowest = extremes.initial, extremes.highest, extremes.lowest
     raised, lowered = highest > initial + MOVED, lowest < initial - MOVED
-    high = np.where(raised | (initial <= route.maop + ROUNDING), highest, -np.inf)
-    low = np.where(lowered | (initial >= route.minimum - ROUNDING), lowest, np.inf)
+    high = np.where(raised | _sections_within(route, initial - route.maop), highest, -np.inf)
+    low = np.where(lowered | _sections_within(route, route.minimum - initial), lowest, np.inf)
     lasting = np.where(extremes.lasting > route.maop + ROUNDING, high, -np.inf)
     seen: set[tuple[str, str]] = set()
 
@@ -147,6 +157,14 @@ def _pressures(line: Line, route: ResolvedRoute, extremes: Extremes) -> tuple[li
     tight = np.where(raised & (extremes.lasting > route.maop * (1 - margin)), highest, -np.inf)
     close = new(route.violations(tight, np.full_like(tight, np.inf), -margin))
     return caused, standing, near + [replace(each, limit=each.limit / (1 - margin)) for each in close]
+
+
+def _sections_within(route: ResolvedRoute, excess: Array) -> NDArray[np.bool_]:
+    """The points of the sections that keep a limit throughout. In any other, the edge of the violation may waver."""
+    within = np.zeros(len(excess), bool)
+    for section in route.sections:
+        within[section.points] = excess[section.points].max() <= ROUNDING
+    return within
 
 
 def _nearest_pressures(route: ResolvedRoute, extremes: Extremes) -> Iterator[Excursion]:
@@ -183,11 +201,21 @@ def _trips(line: Line, route: ResolvedRoute, extremes: Extremes) -> Iterator[Exc
                     yield Excursion("pump_trip", pump, station.at, time, highest, switches.high_discharge, time)
 
 
-def _point(route: ResolvedRoute, excursion: Excursion) -> int:
-    """Of a valve's two sides, the upstream one sees the higher pressure and the downstream one the lower."""
-    points = next(section.points for section in route.sections if section.name == excursion.subject)
-    twins = np.flatnonzero(route.distance[points] == excursion.at)
-    return int(points.start + twins[0 if excursion.kind == "overpressure" else -1])
+def _watched(route: ResolvedRoute, extremes: Extremes, excursion: Excursion) -> tuple[Indexes, Array]:
+    """The point of the excursion, then others of its section that pass the limit; and the limit at each."""
+    section = next(section.points for section in route.sections if section.name == excursion.subject)
+    points, high = np.arange(section.start, section.stop), excursion.kind == "overpressure"
+    reached = extremes.highest if high else extremes.lowest
+    twins = points[route.distance[points] == excursion.at]
+    worst = twins[np.abs(reached[twins] - excursion.value).argmin()]
+    limits = route.maop * (excursion.limit / route.maop[worst]) if high else route.minimum
+    past = points[(reached - limits if high else limits - reached)[points] > ROUNDING]
+    # Waves begin at equipment, and come into a stretch by its ends.
+    steps = np.flatnonzero(np.diff(past) > 1)[:ONSET_PLACES]
+    sides = np.flatnonzero(np.diff(route.distance[past]) == 0)
+    spread = np.linspace(0, len(past) - 1, min(len(past), ONSET_PLACES)).astype(np.intp)
+    watched = np.append(worst, past[np.unique(np.concatenate([steps, steps + 1, sides, sides + 1, spread]))])
+    return watched, limits[watched]
 
 
 def _in_order(excursions: list[Excursion]) -> list[Excursion]:

@@ -110,16 +110,17 @@ class Watch:
     def extremes(self) -> Extremes:
         simulation, nodes = self._simulation, self._simulation.memory.nodes
         at_nodes = (nodes[tables.HIGHEST], np.minimum(self._early_low, nodes[tables.LOWEST]), nodes[tables.LOWEST])
-        along = [simulation.gauge(each, self._route.distance) for each in at_nodes]
+        # A parted node's pressure is that of its downstream side. The pipe before it ends at vapour pressure.
+        ends = (np.maximum(each, nodes[tables.FLOOR]) for each in at_nodes)
+        along = [simulation.gauge(each, self._route.distance, end) for each, end in zip(at_nodes, ends, strict=True)]
         for profile, taps in zip(along, (self._tap_high, self._tap_low, self._tap_lasting), strict=True):
             profile[self._twins] = taps
         pumps = simulation.memory.pumps["tripped_at"]
         trips = {
             self._pumps[each]: float(pumps[each] - self._began) for each in np.flatnonzero(pumps > self._tripped_at)
         }
-        return Extremes(
-            self._initial, np.maximum(along[0], self._initial), along[1], along[2], self._npsh_lows(), trips
-        )
+        highest, lowest = np.maximum(along[0], self._initial), np.minimum(along[1], self._initial)
+        return Extremes(self._initial, highest, lowest, along[2], self._npsh_lows(), trips)
 
     def _note_npsh(self, times: Array, readings: Array) -> None:
         count = len(self._pumps)

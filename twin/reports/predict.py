@@ -154,7 +154,7 @@ def _pumps(prediction: Prediction) -> Table:
 
 def _facts(prediction: Prediction, display: Display) -> Iterator[tuple[str, str]]:
     grid, settling = prediction.grid, prediction.settling_time
-    yield "Duration", duration_text(prediction.time[-1])
+    yield "Duration", duration_text(prediction.duration)
     yield "Settles", "not within the run" if settling is None else f"after {duration_text(settling)}"
     bend = f"wave speed bent by up to {grid.bend * 100:.2f} %"
     yield "Grid", f"{len(grid.distance):,} nodes, step {grid.step:g} s, {bend}"

@@ -64,12 +64,14 @@ def prediction_notes(line: Line, prediction: Prediction, display: Display) -> It
     """What the verdict rests on, or leaves out."""
     grid = prediction.grid
     if prediction.settling_time is None:
-        early = prediction.time[-1] < max((event.after for event in prediction.events), default=0) + crossing_time(line)
+        begun = max((event.after for event in prediction.events), default=0)
+        early = prediction.duration < begun + crossing_time(line)
         state = "the waves have not crossed the line" if early else "the line has not been seen to settle"
-        yield f"When the run ends {state}. The verdict covers only these {duration_text(prediction.time[-1])}."
+        yield f"When the run ends {state}. The verdict covers only these {duration_text(prediction.duration)}."
     if (boiling := prediction.lowest <= line.boiling_pressure + 1.0).any():
-        first = display.format(prediction.route.distance[boiling.argmax()], Dimension.DISTANCE)
-        yield f"The liquid reaches vapour pressure, first at {first}. Peaks from collapsing cavities are approximate."
+        first, last = (display.format(at, Dimension.DISTANCE) for at in prediction.route.distance[boiling][[0, -1]])
+        where = f"at {first}" if first == last else f"between {first} and {last}"
+        yield f"The liquid reaches vapour pressure {where}. Peaks from collapsing cavities are approximate."
     if grid.bend > 0.02:
         yield f"The grid bends the wave speed by up to {grid.bend * 100:.0f} %. A shorter step would bend it less."
     if grid.short_sections:

@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from models.batches import Stretch
 from models.equipment import End, Point, Station, Valve
 from models.errors import ModelError, NoOperatingPoint
 from models.fluid import Fluid
@@ -55,9 +56,33 @@ def test_a_hilltop_between_nodes_is_checked_with_its_place_and_time():
     assert prediction.lowest[prediction.route.distance == 20_070] == violation.value
 
 
+def test_the_onset_is_the_sections_first_though_the_worst_comes_later():
+    hills = ((0, 0), (9e3, 0), (10e3, 295), (11e3, 0), (39e3, 0), (40e3, 290), (41e3, 0), (LENGTH, 0))
+    (violation,) = predict(hammered(80, ground=hills), [SLAM], 180).assessment.violations
+    assert (violation.at, violation.time) == (10e3, pytest.approx(140, abs=0.7))
+    assert violation.onset == pytest.approx(110, abs=0.7)
+
+
+def test_a_cavity_on_a_crest_does_not_empty_the_slope_before_it():
+    crest = ((0, 0), (19e3, 0), (20e3, 320), (20.2e3, 0), (LENGTH, 0))
+    prediction = predict(hammered(80, ground=crest), [SLAM], 180)
+    (violation,) = prediction.assessment.violations
+    assert violation.at == 20e3
+    assert prediction.lowest[prediction.route.distance < 19.9e3].min() > violation.value + 2 * BAR
+
+
+@pytest.mark.parametrize("step", [0.1, 0.2, 0.5])
+@pytest.mark.parametrize("ground", [((18_250, 0), (18_506, 400)), ((12_343, 520), (30e3, 100), (41_742, 300))])
+def test_a_slack_line_left_alone_makes_no_surge_and_is_not_called_unsafe(ground, step):
+    slack = replace(line(ground=((0, 0), *ground, (LENGTH, 0)), outlet=3 * BAR), inlet=End(flow=0.2))
+    prediction = predict(slack, [], 1800, step)
+    assert (prediction.highest - prediction.lowest).max() < 0.1 * BAR
+    assert [each.standing for each in prediction.assessment.violations] == [True]
+
+
 def test_the_minimum_follows_the_liquid_in_the_line():
     simulation = Simulation(hammered(80))
-    simulation.set_liquid(Fluid(850.0, 5e-6, 25 * BAR), 0.0, 30e3)
+    simulation.set_liquids([Stretch(0.0, 30e3, Fluid(850.0, 5e-6, 25 * BAR))])
     (violation,) = assess(simulation, [SLAM], 180).violations
     assert violation.kind == "low_pressure"
     assert violation.at <= 30e3
@@ -138,6 +163,7 @@ def test_an_idle_line_starts_from_rest_but_a_hopeless_line_up_is_refused():
         ([replace(START, after=60.0)], {"duration": 60}, "the run ends at 60 s"),
         ([START], {"duration": 0.0}, "duration must be above zero"),
         ([START], {"step": 51.0}, "crosses this line in 50 s"),
+        ([START], {"duration": 1.0, "step": 2.0}, "longer than the run"),
         ([START], {"duration": 1e9}, "node-steps"),
         ([START], {"every": 0.2, "budget": Budget(values=1000)}, "Space the output"),
     ],
@@ -145,6 +171,22 @@ def test_an_idle_line_starts_from_rest_but_a_hopeless_line_up_is_refused():
 def test_a_run_that_could_mislead_or_never_end_is_refused(events, options, cause):
     with pytest.raises(ModelError, match=cause):
         predict(boosted(), events, **options)
+
+
+def test_a_valve_event_that_would_not_move_it_that_way_is_refused():
+    throttled = line(valves=(Valve("V", MIDDLE, opening=0.2),))
+    with pytest.raises(ModelError, match="20% open, so this would not close it"):
+        predict(throttled, [Event(Action.CLOSE, "V", value=0.8)])
+    with pytest.raises(ModelError, match="would not open it"):
+        predict(throttled, [Event(Action.OPEN, "V", value=0.2)])
+    there_and_back = [Event(Action.CLOSE, "V", after=100.0, value=0.8), Event(Action.OPEN, "V")]
+    assert predict(throttled, there_and_back).signals["V.position"][-1] == pytest.approx(0.8)
+
+
+def test_an_action_may_be_plain_text():
+    assert Event("start", "B.P1").action is Action.START
+    with pytest.raises(ModelError, match="not an action"):
+        Event("launch", "B.P1")
 
 
 def test_a_costly_run_gets_a_longer_step():

@@ -104,7 +104,7 @@ def test_measurements_neither_trip_protection_nor_wind_up_the_control_valve():
         (lambda: Simulation(PUMPED, driven=["C.pressure"]).follow([[1.0, 2.0]], 1), "1 driven values"),
         (lambda: Simulation(PUMPED).advance(-1.0), "cannot advance"),
         (lambda: Simulation(PUMPED).set_friction(np.nan), "friction multiplier"),
-        (lambda: Simulation(PUMPED).set_liquid(Fluid(np.nan, 1e-6, 0.0)), "density"),
+        (lambda: Simulation(PUMPED).set_liquids([Stretch(0.0, LENGTH, Fluid(np.nan, 1e-6, 0.0))]), "density"),
         (lambda: Simulation(PUMPED).apply(Event(Action.START, "B.P2")), "no B.P2"),
     ],
 )
@@ -142,7 +142,7 @@ def test_a_copy_runs_on_alike_and_apart(duplicate):
 def test_rebuilt_keeps_the_waves_the_settings_and_what_is_under_way(step, tolerance):
     original = disturbed(10)
     original.set_friction(1.2, 0.0, MIDDLE)
-    original.set_liquid(Fluid(900.0, 9e-6, 20e3), 30e3, LENGTH)
+    original.set_liquids([Stretch(30e3, LENGTH, Fluid(900.0, 9e-6, 20e3))])
     original.set_head_factor("A.P1", 0.95)
     original.set_end("outlet", End(pressure=11 * BAR))
     original.apply(Event(Action.FLOW, "D", after=20.0, over=10.0, value=0.05))

@@ -5,6 +5,7 @@ from typing import Protocol
 from connectors.clock import Clock
 from models.transient import Event, Simulation
 from models.transient.prediction import default_duration
+from twin.monitor import Monitor
 from twin.site import Site
 from twin.storage.history import Trend
 from twin.storage.journal import Journal
@@ -16,6 +17,7 @@ class Host(Protocol):
     site: Site
     clock: Clock
     journal: Journal
+    monitor: Monitor
 
     def snapshot(self) -> Simulation | None:
         """A free-running copy of the tracker, or None where a prediction from it could mislead."""

@@ -50,6 +50,7 @@ class LookAhead:
         if doubt and self.standing.time is not None and self._host.snapshot() is None:
             self.standing.withdraw(NO_STATE)
             self._line_up_changed.set()
+        self._warnings.hand_over(step.findings)
         if step.events:
             self.record.cut_short(now)
         if pumps := [each for each in step.events if each.kind in _ACTIONS]:
@@ -61,6 +62,9 @@ class LookAhead:
 
     async def run(self) -> NoReturn:
         await self.record.resume()
+        self._warnings.resume((each.kind, each.subject) for each in self._host.monitor.alarms.alarms() if each.active)
+        if self._warnings.raised:
+            self._watch_until = self._host.clock.now() + horizon(self._host.site)
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self._repeat(self._follow_waves, self._happened), name="waves under way")
             await self._repeat(self._refresh_verdicts, self._line_up_changed)

@@ -69,11 +69,22 @@ async def test_a_real_trip_is_warned_of_before_its_wave_arrives(served):
         assert "OPS1 P1 tripped, and the wave is on its way" in message
         assert (await desk.verdicts())["OPS1.P1"]["action"] == "start"
 
-        await desk.run(420)
+        await desk.run(370)  # the limit is passed after 350 s, and an alarm takes 10 s to clear
         assert ("npsh_margin", "OPS3.P1") in desk.active()
+        assert STARVED not in desk.active()
+
+
+async def test_a_warning_that_a_restart_brings_back_is_checked_again(served):
+    async with open_desk(served) as desk:
+        await desk.run(10)
+        await desk.run(2, "trip OPS1.P1")
+        await eventually(lambda: STARVED in desk.active())
+
+    async with open_desk(served) as desk:  # its plant has OPS1.P1 running again
+        assert STARVED in desk.active()
 
         async def withdrawn():
-            await desk.run(2)
+            await desk.run(1, every=1.0)
             return STARVED not in desk.active()
 
         await eventually(withdrawn)

@@ -6,6 +6,7 @@ import itertools
 import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 from connectors.errors import InputError
 from connectors.tables.header import TITLE_ROWS, Vocabulary, find_header
@@ -17,7 +18,7 @@ _SEPARATORS = ("\t", ";", "|", ",", SPACES)  # a comma is often a decimal mark, 
 
 
 def delimited_rows(
-    path: Path, file: io.BufferedReader, encoding: str | None, vocabulary: Vocabulary
+    path: Path, file: "io.BufferedReader[Any]", encoding: str | None, vocabulary: Vocabulary
 ) -> tuple[str, Iterator[list[str]]]:
     """The separator, and the cells of each line."""
     text = io.TextIOWrapper(file, find_encoding(path, file.peek(HEAD_BYTES), encoding), LENIENT)

@@ -12,7 +12,7 @@ from models.constants import Array
 from twin.alarms import Alarm, AlarmEvent, occurrences
 from twin.engine.engine import STALE_AFTER
 from twin.engine.views import Compared, Diagnosis, Insight
-from twin.findings import LineEvent
+from twin.findings import Kind, LineEvent
 from twin.monitor import Monitor
 from twin.site import Site
 
@@ -85,7 +85,9 @@ def replay(
             progress(now)
     engine.finish()
     errors, traces = tally.results()
-    alarms = occurrences(alarm_events)
+    # A leak's size and place are refined while its alarm stands, so it is told as it was last known.
+    leaks = {(each.id, each.raised_at): each for each in monitor.alarms.alarms() if each.kind is Kind.LEAK}
+    alarms = [leaks.get((each.id, each.raised_at), each) for each in occurrences(alarm_events)]
     return Replay(
         count, start, now, events, alarms, errors, traces, [*diagnoses.values()], engine.insight(), engine.learnt()
     )

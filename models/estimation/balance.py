@@ -7,63 +7,33 @@ and a leak as a step at its place. No wave need be resolved, so this holds on li
 """
 
 from collections import deque
-from dataclasses import dataclass
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from models.constants import Array
+from models.estimation.blocks import Block, Window
 from models.estimation.layout import Layout
-from models.estimation.links import LinkTerms
+from models.estimation.line_pack import LinePack
 from models.estimation.parameters import Parameters
 
 HISTORY = 64  # blocks
 _LONGEST_MEMORY = 3000.0  # s; a link at rest has next to no friction to forget its past by
+_ROUGH = 0.25  # of the design flow
+# What is filtered and integrated has a column for each parameter, and then these.
+_VALUE, _DOUBT, _GAIN, _COMPLIANCE = range(-4, 0)
+
+# The balance's own errors, as standard deviations.
 _SCAN_SKEW = 0.15  # s between the true and the stamped time of a reading
 _METER_LAG = 2.0  # s
-_ROUGH = 0.25  # of the design flow
-_CREEP = 0.3
+_CREEP = 0.3  # the weight of a steady change in pressure, beside that of a change of pace
 _TRACKER_ERROR = 0.05  # of any change in pressure that it follows
-
-
-class Gauges(NamedTuple):
-    """Means over a block, for each tap or each witness. Where one is `absent`, its residual is a stand-in."""
-
-    residual: Array
-    value: Array
-    noise: Array  # of the mean
-    age: Array
-    absent: NDArray[np.bool_]
-
-
-class Block(NamedTuple):
-    """About ten seconds of the line beside its tracker."""
-
-    time: float  # its middle
-    taps: Gauges
-    witnesses: Gauges
-    links: LinkTerms
-    offtakes: Array  # flows, of those with meters
-    capacity: float  # the tracker's line pack, as a share of the design's
-    capacity_doubt: float
-
-
-@dataclass(frozen=True, eq=False)
-class Window:
-    """The balance over some blocks: `value = sensitivity @ parameters + free @ anything + noise`, if all is sound."""
-
-    start: float
-    end: float
-    value: Array
-    sensitivity: Array
-    covariance: Array
-    free: list[Array]
-    gain: Array  # each row's change per unit of flow
-    compliance: Array  # each link's change per Pa of extra loss
-    flow: Array  # at each witness
-    pressure: Array  # at each tap
+_START_ERROR = 0.02  # of the design flow, since the line may not have been steady
+_GAUGE_FLOOR = 0.02  # of a gauge's accuracy
+_FRICTION_LAW_ERROR = 0.2  # the share of friction's doubtful dependence on flow that cannot be learnt
+_FLOW_FLOOR = 2e-4  # of the design flow
+_PRESSURE_FLOOR = 50.0  # Pa
 
 
 class _Entry(NamedTuple):
@@ -80,15 +50,13 @@ class Balance:
         self.start_doubt = 0.0  # Pa by which the tracker's links are out of balance at first
         self._entries: deque[_Entry] = deque(maxlen=HISTORY)
         self._links = links = len(layout.links)
-        self._tap_pack, self._stretch_pack = layout.line_pack(wave_speeds)
+        self._pack = LinePack(layout, wave_speeds)
         self._transit = np.array([link.length for link in layout.links]) / wave_speeds.mean()
         self._piped = self._transit > 0
-        self._neighbours = _neighbour_scales(self._transit)
         offtakes = layout.line.offtakes
         shares = -layout.downstream_share(np.array([offtake.at for offtake in offtakes]))
         metered = np.array([offtake.name in layout.metered_offtakes for offtake in offtakes], dtype=bool)
         self._metered, self._unmetered = shares[:, metered], shares[:, ~metered]
-        # Columns of what is filtered and integrated: the parameters, then the value, its doubt, gain and compliance.
         self._width = len(parameters.names)
         self._offsets = np.eye(links, len(layout.taps)) - np.eye(links, len(layout.taps), 1)
         self._forcing = self._state = np.zeros((links, self._width + 4))
@@ -108,7 +76,7 @@ class Balance:
         self._stir = np.maximum(stir, self._stir * np.exp(-elapsed / (elapsed + self._transit.max(initial=0.0))))
         doubt = 0.1 * stir + moved * np.minimum((_SCAN_SKEW + taps.age) / elapsed, 1.0)
         rows = np.vstack((self._link_rows(block, doubt, elapsed, last is None), self._witness_rows(block, before)))
-        rows[:, self.parameters.offtakes] = -rows[:, -2, None] * self._metered * block.offtakes
+        rows[:, self.parameters.offtakes] = -rows[:, _GAIN, None] * self._metered * block.offtakes
         bulge = np.minimum((self._transit / elapsed) ** 2 / 12, 1.0) * np.maximum(self._stir[:-1], self._stir[1:])
         unusable = np.concatenate((taps.absent, terms.blocked, block.witnesses.absent)).astype(np.int64)
         if last:
@@ -126,17 +94,17 @@ class Balance:
         forcing[:, parameters.features] = terms.features * terms.loss[:, None]
         forcing[:, parameters.offsets] = self._offsets
         forcing[:, parameters.heads] = -terms.pump_rise
-        forcing[:, -4] = self._offsets @ block.taps.residual + terms.tuning
-        forcing[:, -3] = np.hypot(tap_doubt[:-1], tap_doubt[1:]) + terms.doubt
+        forcing[:, _VALUE] = self._offsets @ block.taps.residual + terms.tuning
+        forcing[:, _DOUBT] = np.hypot(tap_doubt[:-1], tap_doubt[1:]) + terms.doubt
         # A station's rise that is on the move comes of a start or a stop that has yet to be reported.
-        forcing[:, -3] += np.where(self._piped, 0.0, np.abs(self._offsets @ self._moves[1]))
-        forcing[:, -1] = 1.0
+        forcing[:, _DOUBT] += np.where(self._piped, 0.0, np.abs(self._offsets @ self._moves[1]))
+        forcing[:, _COMPLIANCE] = 1.0
         # A link without length has no inertia: its row stays in Pa, and sees the flow through the pumps' slope.
         resistance = np.where(self._piped, np.maximum(terms.resistance, terms.inertia / _LONGEST_MEMORY), 1.0)
         forcing /= resistance[:, None]
         if first:
             self._state = forcing.copy()
-            self._state[:, -3] += (0.02 * self.design_flow + self.start_doubt / resistance) * self._piped
+            self._state[:, _DOUBT] += (_START_ERROR * self.design_flow + self.start_doubt / resistance) * self._piped
         else:
             # The exact step of a first-order lag whose input runs straight from one block to the next.
             ratio = (elapsed * resistance / np.maximum(terms.inertia, 1e-9))[:, None]
@@ -144,7 +112,7 @@ class Balance:
             newest = 1.0 - (1.0 - kept) / ratio
             earlier = self._forcing * (self._resistance / resistance)[:, None]
             self._state = kept * self._state + newest * forcing + (1.0 - kept - newest) * earlier
-        self._state[:, -2] = np.where(self._piped, 1.0, terms.resistance)
+        self._state[:, _GAIN] = np.where(self._piped, 1.0, terms.resistance)
         self._forcing, self._resistance = forcing, resistance
         return self._state
 
@@ -152,23 +120,23 @@ class Balance:
         witnesses, meters = block.witnesses, len(self.layout.meters)
         rows = np.zeros((len(witnesses.value), self._width + 4))
         rows[:meters, self.parameters.meters] = np.diag(witnesses.value[:meters])
-        rows[:, -4] = witnesses.residual
+        rows[:, _VALUE] = witnesses.residual
         lag = np.minimum((_METER_LAG + witnesses.age) / max(block.time - before.time, 1e-3), 1.0)
-        rows[:, -3] = np.abs(witnesses.value - before.witnesses.value) * lag * 0.5
-        rows[:, -2] = 1.0
+        rows[:, _DOUBT] = np.abs(witnesses.value - before.witnesses.value) * lag * 0.5
+        rows[:, _GAIN] = 1.0
         return rows
 
     def flow_errors(self, mean: Array) -> Array:
         """How far the flow in each link stands above the tracker's: what most rows agree on, less the packing."""
         block, before = self._entries[-1].block, self._entries[-min(2, self.count)].block
         rate = (block.taps.residual - before.taps.residual) / max(block.time - before.time, 1e-3)
-        packing = self._tap_pack @ rate * block.capacity
-        errors = np.sort((self._rows[:, -4] - self._rows[:, : self._width] @ mean + packing)[self._usable()])
+        packing = self._pack.by_tap @ rate * block.capacity
+        errors = np.sort((self._rows[:, _VALUE] - self._rows[:, : self._width] @ mean + packing)[self._usable()])
         return np.asarray((errors[len(errors) // 2] if len(errors) else 0.0) - packing[: self._links])
 
     def is_rough(self, mean: Array) -> bool:
         """Whether much of the line flows so unlike the tracker that the balance shows only the grossest faults."""
-        errors = np.abs(self._rows[:, -4] - self._rows[:, : self._width] @ mean)[self._usable()]
+        errors = np.abs(self._rows[:, _VALUE] - self._rows[:, : self._width] @ mean)[self._usable()]
         return bool((errors > _ROUGH * self.design_flow).sum() >= max(3, len(errors) // 4))
 
     def _usable(self) -> NDArray[np.bool_]:
@@ -183,64 +151,32 @@ class Balance:
         span = end.time - start.time
         mean = (last.integral - first.integral) / span
         sensitivity, (value, doubt, gain, compliance) = mean[:, : self._width], mean[:, self._width :].T
-        packing = self._tap_pack * (gain[:, None] * (end.capacity / span))
-        offsets = sensitivity[:, self.parameters.offsets]
-        change, rise = end.taps.residual - start.taps.residual, end.taps.value - start.taps.value
-        noise = np.maximum(end.taps.noise, start.taps.noise)
-        # The block before the window counts too, since the links remember it.
+        # The blocks just before the window count too, since the links remember them.
         lacking = last.unusable > self._entries[max(-3 - back - blocks, -len(self._entries))].unusable
         lacking |= np.concatenate((start.taps.absent, start.links.blocked, start.witnesses.absent))
-        taps = len(self.layout.taps)
-        # Between the gauges that are left, the pack is the tracker's guess.
-        guessed = lacking[:taps] * (0.3 * np.abs(rise) + np.abs(change).max(initial=0.0))
+        lacking_taps, lacking_rows = np.split(lacking, [len(self.layout.taps)])
         # A front that has just begun in the first block shows its size only in the next.
         bulge = np.hypot(np.maximum(first.bulge, self._entries[-back - blocks].bulge), last.bulge)
+        packed, pack_errors = self._pack.change(start, end, bulge, lacking_taps)
+
+        parameters = self.parameters
+        offsets, by_flow = sensitivity[:, parameters.offsets], parameters.features.start
+        gauge_noise = np.maximum(end.taps.noise, start.taps.noise) / np.sqrt(blocks)
         errors = np.column_stack(
             (
-                offsets * np.hypot(noise / np.sqrt(blocks), 0.02 * self.parameters.prior[self.parameters.offsets]),
-                packing * np.hypot(np.sqrt(2) * noise, 0.01 * rise),
-                packing @ guessed,
-                packing @ rise * max(start.capacity_doubt, end.capacity_doubt),
-                self._stretch_pack * (gain[:, None] / span) * self._unseen_pack(bulge, change),
-                sensitivity[:, self.parameters.features.start]
-                * 0.2
-                * self.parameters.prior[self.parameters.features][0],
+                pack_errors * (gain[:, None] / span),
+                offsets * np.hypot(gauge_noise, _GAUGE_FLOOR * parameters.prior[parameters.offsets]),
+                sensitivity[:, by_flow] * _FRICTION_LAW_ERROR * parameters.prior[by_flow],
             )
         )
-        variance = doubt**2 + (2e-4 * self.design_flow * gain) ** 2
-        variance[: self._links] += (50.0 * compliance[: self._links]) ** 2
+        variance = doubt**2 + (_FLOW_FLOOR * self.design_flow * gain) ** 2
+        variance[: self._links] += (_PRESSURE_FLOOR * compliance[: self._links]) ** 2
         variance[self._links :] += end.witnesses.noise**2 / blocks
-        variance[lacking[taps:]] = np.inf
-        free = [gain, *offsets.T[lacking[:taps]], *(self._unmetered.T * gain)]
-        free += list(self._stretch_pack.T[1:-1][end.links.slack | start.links.slack] * gain)
+        variance[lacking_rows] = np.inf
+
+        slack = self._pack.by_link.T[end.links.slack | start.links.slack]
+        free = [gain, *offsets.T[lacking_taps], *(self._unmetered.T * gain), *(slack * gain)]
+        balance = (value + packed * gain / span, sensitivity, errors @ errors.T + np.diag(variance), free)
         return Window(
-            start.time,
-            end.time,
-            value + packing @ change,
-            sensitivity,
-            errors @ errors.T + np.diag(variance),
-            free,
-            gain,
-            compliance[: self._links],
-            end.witnesses.value,
-            end.taps.value,
+            start.time, end.time, *balance, gain, compliance[: self._links], end.witnesses.value, end.taps.value
         )
-
-    def _unseen_pack(self, bulge: Array, change: Array) -> Array:
-        """How far each stretch's mean pressure may have moved from what its taps show: by a wave, or by a jump."""
-        if not len(change):
-            return np.zeros(1)
-        jump = change[1:] - change[:-1]
-        # What a link shares with a neighbour is an even gradient, which its taps show truly.
-        shared = np.abs(jump - self._neighbours @ jump).min(axis=0)
-        within = np.hypot(bulge, 0.4 * shared)
-        return np.concatenate((np.abs(change[:1]), within, np.abs(change[-1:])))
-
-
-def _neighbour_scales(lengths: Array) -> Array:
-    """Three matrices that carry a drop over to each link: none, the pipe's before it, and the pipe's after it."""
-    scales = np.zeros((3, len(lengths), len(lengths)))
-    for before, after in pairwise(np.flatnonzero(lengths)):
-        scales[1, after, before] = lengths[after] / lengths[before]
-        scales[2, before, after] = lengths[before] / lengths[after]
-    return scales

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from models.constants import Array
-from models.estimation.balance import Window
+from models.estimation.blocks import Window
 from models.estimation.parameters import Belief
 
 _UNSEEN = 1e-9  # a pattern with this share of its weight left is one that the rows cannot see

@@ -10,7 +10,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from models.constants import Array
-from models.estimation.balance import Balance, Window
+from models.estimation.balance import Balance
+from models.estimation.blocks import Window
 from models.estimation.evidence import Evidence, Look
 from models.estimation.growth import Growth
 from models.estimation.learning import Learning
@@ -60,7 +61,7 @@ class Investigation:
         self.faults: list[Fault] = []
         self.suspicious = self.rough = False
         self.noise_scale = 1.0
-        self._ties = Ties(balance.layout, patterns)
+        self._ties = Ties(balance.layout, patterns, balance.design_flow)
         self._sudden: list[Fault] = []  # not yet confirmed: possible leaks against the recent belief,
         self._standing: list[Fault] = []  # and anything against the lasting one
         self._studied = 0

@@ -13,8 +13,6 @@ from models.limits import section_name
 from models.line import Line
 from models.signals import Dimension, Signal, line_signals
 
-_SLICES = 4000  # for integrals along the line
-
 
 @dataclass(frozen=True)
 class Link:
@@ -55,8 +53,8 @@ class Layout:
         self.links = [self._link(*pair) for pair in pairwise(self.taps)]
         self.rows = len(self.links) + len(self.witnesses)
         self.tap_at = np.array([tap.at for tap in self.taps])
-        self._pipe_ends = np.array([0.0, *(pipe.to for pipe in line.pipes)])
-        drag = np.diff(self._pipe_ends) / np.array([pipe.inner_diameter for pipe in line.pipes]) ** 5
+        self.joints = np.array([0.0, *(pipe.to for pipe in line.pipes)])
+        drag = np.diff(self.joints) / np.array([pipe.inner_diameter for pipe in line.pipes]) ** 5
         self._drag = np.concatenate(([0.0], np.cumsum(drag)))
 
     def _link(self, upstream: Signal, downstream: Signal) -> Link:
@@ -80,29 +78,15 @@ class Layout:
 
     def resistance_to(self, at: ArrayLike) -> Array:
         """The share of the line's friction that lies upstream of each place."""
-        return np.asarray(np.interp(np.asarray(at, dtype=float), self._pipe_ends, self._drag) / self._drag[-1])
+        return np.asarray(np.interp(np.asarray(at, dtype=float), self.joints, self._drag) / self._drag[-1])
 
     def downstream_share(self, at: Array) -> Array:
         """For each row and place, how much of a flow lost at that place the row goes without."""
         starts = [link.upstream.at for link in self.links] + [witness.at for witness in self.witnesses]
         ends = [link.downstream.at for link in self.links] + [witness.at for witness in self.witnesses]
-        start, end, place = map(self.resistance_to, (starts, ends, at))
+        start, end, place = self.resistance_to(starts), self.resistance_to(ends), self.resistance_to(at)
         span = np.maximum(end - start, 1e-12)
         return np.asarray(np.clip((end[:, None] - place) / span[:, None], 0.0, 1.0))
-
-    def line_pack(self, wave_speeds: Array) -> tuple[Array, Array]:
-        """Volume packed upstream of each row, in m3 per Pa: at each tap, and evenly over each stretch.
-
-        The stretches are the pipe before the first tap, the links, and the pipe after the last tap.
-        """
-        line = self.line
-        edges = np.union1d(np.linspace(0.0, line.length, _SLICES), np.concatenate((self.tap_at, self._pipe_ends)))
-        at = (edges[1:] + edges[:-1]) / 2
-        capacity = np.array([pipe.area for pipe in line.pipes]) / (line.fluid.density * wave_speeds**2)
-        packed = self.downstream_share(at) * capacity[np.searchsorted(self._pipe_ends, at) - 1] * np.diff(edges)
-        hats = np.array([np.interp(at, self.tap_at, one) for one in np.eye(len(self.taps))]).reshape(-1, len(at))
-        stretches = np.searchsorted(self.tap_at, at)[:, None] == np.arange(len(self.taps) + 1)
-        return packed @ hats.T, packed @ stretches
 
     def sections(self) -> list[tuple[str, float, float]]:
         """Name, start and end of each length of pipe between neighbouring taps, and out to the line's ends."""

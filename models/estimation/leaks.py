@@ -28,7 +28,7 @@ def locate_by_gradient(investigation: Investigation, leak: Fault) -> Place:
     places = np.linspace(max(start - reach, 0.0), min(end + reach, layout.line.length), _FINE)
     places = (places[1:] + places[:-1]) / 2
     shares = layout.downstream_share(places)
-    found = []
+    found: list[Place] = []
     for blocks in sorted({min(blocks, investigation.blocks) for blocks in (*WINDOWS, 6, 18)}):
         look = investigation.look(blocks)
         if found and look.window.start < leak.since - _UNNOTICED:

@@ -7,7 +7,7 @@ lasting belief.
 import numpy as np
 
 from models.constants import Array
-from models.estimation.balance import Window
+from models.estimation.blocks import Window
 from models.estimation.evidence import Evidence
 from models.estimation.parameters import DAY, Belief, Parameters
 

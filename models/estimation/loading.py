@@ -20,7 +20,10 @@ class LoadingCurve:
         """`head_share` is the head that the pump added, over its curve's. A start that did not settle is ignored."""
         if not np.isfinite(head_share).all() or since_report[-1] < TIMES[-1] or since_report[0] > -10.0:
             return
-        share = head_share - head_share[since_report < -8.0].mean()
+        before = head_share[since_report < -8.0]
+        if np.abs(before).max() > 0.1:
+            return  # a check valve held a rise that was not the pump's
+        share = head_share - before.mean()
         settled = share[since_report > TIMES[-1] - 20.0]
         if not 0.7 < settled.mean() < 1.3 or settled.std() > 0.02:
             return

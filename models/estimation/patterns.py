@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from models.constants import Array
-from models.estimation.balance import Window
+from models.estimation.blocks import Window
 from models.estimation.layout import Layout
 from models.estimation.parameters import Parameters
 from models.limits import section_name

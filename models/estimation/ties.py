@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from models.constants import Array
-from models.estimation.balance import Window
+from models.estimation.blocks import Window
 from models.estimation.layout import Layout
 from models.estimation.patterns import Cause, Patterns
 from models.estimation.suspects import TIE, Suspect
@@ -16,7 +16,8 @@ _USUAL_OVER = 6 * 3600.0  # s
 
 
 class Ties:
-    def __init__(self, layout: Layout, patterns: Patterns) -> None:
+    def __init__(self, layout: Layout, patterns: Patterns, design_flow: float) -> None:
+        self._vast = 0.5 * design_flow
         self._last_tap, self._patterns = len(layout.links), patterns.all
         self._usual: Array | None = None
 
@@ -30,12 +31,20 @@ class Ties:
         if not suspect.rivals:
             return suspect
         sizes = {**suspect.rivals, suspect.column: suspect.size}  # the best fit comes last
+        for column in self._by_size(sizes):
+            del sizes[column]
         for column in self._by_onset(sizes, came_suddenly):
             del sizes[column]
         for column in self._by_movement(sizes, window) or self._choked_stations(sizes):
             del sizes[column]
         column, size = sizes.popitem()
         return Suspect(column, size, abs(size) / suspect.score, sizes, suspect.convincing)
+
+    def _by_size(self, sizes: dict[int, float]) -> list[int]:
+        """A leak lowers a pump's head by drawing more through it; on a flat curve it would have to be vast."""
+        causes = {column: self._patterns[column].cause for column in sizes}
+        vast = [column for column, cause in causes.items() if cause is Cause.LEAK and sizes[column] > self._vast]
+        return vast if Cause.PUMP in causes.values() else []
 
     def _by_onset(self, sizes: dict[int, float], came_suddenly: Callable[[int], bool | None]) -> list[int]:
         leaks = [column for column in sizes if self._patterns[column].cause is Cause.LEAK]

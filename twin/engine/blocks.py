@@ -6,7 +6,7 @@ import numpy as np
 
 from models.constants import Array
 from models.equipment import Station
-from models.estimation.balance import Gauges
+from models.estimation.blocks import Gauges
 from models.estimation.links import StationState
 from twin.engine.comparison import Comparison
 from twin.engine.instruments import Instrument, Instruments

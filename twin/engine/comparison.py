@@ -12,6 +12,7 @@ from twin.engine.tracker import Tracker
 
 _FRONT_LAG = 25.0  # s by which a front may miss its time
 _UPSET_LAG = 120.0  # s for which a known upset accounts for movement elsewhere
+_WATCH = 15.0  # s
 _CATCHING_UP = 240.0  # s
 _WAVE_ERROR = 0.1  # of the largest recent wave, anywhere
 
@@ -31,6 +32,7 @@ class Comparison:
         ]
         self._upset = self._missed = 0.0
         self._usual: Array | None = None
+        self._watch: tuple[Array, float, float] | None = None  # the first readings, the least move, and the time left
         self.update(0.0)
 
     def update(self, seconds: float) -> None:
@@ -50,6 +52,7 @@ class Comparison:
         self._usual = present + (usual - present) * math.exp(-seconds / _FRONT_LAG)
         foreseen, seen = np.abs(present - usual)
         self._upset = max(foreseen.max(initial=0.0), self._upset * math.exp(-seconds / _UPSET_LAG))
+        self._look_for_a_wave(seconds)
         self._missed *= math.exp(-seconds / _CATCHING_UP)
         # A gauge's own movement excuses it only as far as the tracker knows of a wave.
         self.allowance: Array = foreseen + np.minimum(seen, self._upset) + _WAVE_ERROR * self._upset + self._missed
@@ -61,6 +64,24 @@ class Comparison:
     def excuse(self, size: float) -> None:
         """The tracker has learnt late of a change of this size, and needs time to catch up with its waves."""
         self._missed = max(self._missed, size)
+
+    def watch_for_a_wave(self, least_move: float) -> None:
+        """Gauges that start off the steady state, and are on the move, are in a wave that began before the tracker."""
+        self._watch = self.measured, least_move, _WATCH
+
+    @property
+    def unsure(self) -> bool:
+        """Whether it is too soon to tell a deviation that was there at the start from a passing wave."""
+        return self._watch is not None
+
+    def _look_for_a_wave(self, seconds: float) -> None:
+        if self._watch is None:
+            return
+        first, least_move, left = self._watch
+        moving = np.sort(np.abs(self.measured - first))[-2:].min() > least_move
+        if moving:
+            self.excuse(2 * float(np.abs(self.residual).max()))
+        self._watch = None if moving or left < seconds else (first, least_move, left - seconds)
 
     def correction(self, distance: Array) -> Array:
         """What to add to the tracker's pressure to pass through the gauges."""

@@ -22,6 +22,7 @@ from twin.engine.ledger import Ledger
 from twin.engine.line_up import LineUp
 from twin.engine.liquids import Liquids
 from twin.engine.readings import Readings
+from twin.engine.snapshot import snapshot
 from twin.engine.views import Batch, Compared, Diagnosis, Insight, LeakSensitivity, LiveProfile, Reading, Step
 from twin.findings import Kind
 from twin.site import Site
@@ -138,7 +139,7 @@ class Engine:
 
     def snapshot(self) -> Simulation | None:
         """A copy of the tracker that runs on by itself; None while no gauge, or not every pump's state, is known."""
-        return self._running[0].snapshot() if self._running else None
+        return snapshot(self._running[0]) if self._running else None
 
     def line_up(self) -> Line:
         """The line with its pumps and valves as they are now, and the learnt wave speeds and loading curves."""

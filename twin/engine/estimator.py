@@ -3,7 +3,8 @@
 import numpy as np
 
 from models.constants import Array
-from models.estimation.balance import Balance, Block
+from models.estimation.balance import Balance
+from models.estimation.blocks import Block
 from models.estimation.investigation import Investigation
 from models.estimation.layout import Layout
 from models.estimation.learning import Learning
@@ -45,6 +46,12 @@ class Estimator:
     def flow_error(self, at: float) -> float:
         """How far the line's flow at a place exceeds the tracker's."""
         return float(np.interp(at, self.links.middles, self._flow_errors)) if self.layout.links else 0.0
+
+    def head_change(self, pumps: list[str]) -> tuple[float, float]:
+        """The mean share of head that these pumps are learnt to give beyond their curves, and its deviation."""
+        parameters = self.learning.parameters
+        weights = np.isin(parameters.names, [f"head {pump}" for pump in pumps]) / len(pumps)
+        return self.learning.recent.along(weights)
 
     def review(self, blocks: Blocks, tracker: Tracker, openings: dict[str, float], slack: list[float]) -> None:
         """Take the block that has just closed. `slack` holds places where the line runs part full."""

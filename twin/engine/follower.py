@@ -1,16 +1,16 @@
 """The tracker and all that runs beside it, for one set of instruments."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from models.constants import GRAVITY, Array
-from models.equipment import End, Tank
+from models.equipment import End
 from models.estimation.layout import Layout
 from models.limits import ResolvedRoute
 from models.line import Line
 from models.station import station_head
-from models.transient import Simulation
 from twin.engine.blocks import Blocks
 from twin.engine.comparison import Comparison
 from twin.engine.estimator import Estimator
@@ -26,8 +26,8 @@ from twin.site import Site
 
 _TUNE_EVERY = 60.0  # s
 _BOILING = 2e4  # Pa over vapour pressure, under which the pipe is taken to run slack
-_VIOLENT = 3e5  # Pa of movement, beside which a jump says nothing of its instrument
-_WATCH_FOR_A_WAVE = 15.0  # s
+_VIOLENT = 5e4  # Pa of movement, beside which a jump says nothing of its instrument
+_ON_THE_MOVE = 0.1  # of the tolerance
 _AT_REST = 0.02  # of the design flow
 
 
@@ -46,11 +46,11 @@ class Follower:
         self.time = time
         self.route, self.design_flow, self.instruments = route, design_flow, instruments
         self.line_up, self.liquids, self.knowledge = line_up, liquids, knowledge
-        self.line, self._learn, self._tolerance = site.line, site.tracking.learn, site.tracking.tolerance
+        self.line, self._learn = site.line, site.tracking.learn
         self.layout = layout = Layout(site.line, instruments.measured)
         self.estimator = Estimator(layout, knowledge.fit(layout), knowledge.wave_speeds, site.tracking, design_flow)
         self.estimator.judge_instruments(instruments)
-        self.tracker = Tracker(self.tuned_line(), layout, instruments, {})
+        self.tracker = Tracker(self.tuned_line(), layout, instruments)
         self.estimator.tune(self.tracker)
         liquids.advance(0.0, 0.0, {})
         self._fill()
@@ -59,14 +59,18 @@ class Follower:
         self.comparison = Comparison(layout, instruments, self.tracker)
         self.comparison.offsets = self.estimator.offsets
         self.comparison.update(0.0)
-        self._first_readings: Array | None = None  # kept while the line may have been in mid-wave at the start
-        self._began = time
-        if np.abs(self.comparison.residual).max(initial=0.0) > self._tolerance / 2:
+        if np.abs(self.comparison.residual).max(initial=0.0) > site.tracking.tolerance / 2:
             self._start_off_balance(site)
         self._blocks = Blocks(self.comparison, instruments, line_up, self.tracker, self.flow_share)
         self.upsets = Upsets(self.comparison, self.tracker, line_up, knowledge)
         self._compared = tuple(signal.name for signal in (*layout.taps, *layout.meters))
         self._compared_columns = np.array([self.tracker.index[name] for name in self._compared], dtype=np.intp)
+        self._branches = {
+            each.name for kind in (site.line.offtakes, site.line.reliefs, site.line.leaks) for each in kind
+        }
+        self._meters = {meter.at: instruments.measured[meter.name] for meter in layout.meters}
+        for offtake in site.line.offtakes:
+            self._meters.pop(offtake.at, None)
         self.slack: list[float] = []
         self._pressure: Array | None = None
         self._untuned = 0.0
@@ -81,7 +85,6 @@ class Follower:
         followed = self.tracker.advance(seconds, self.line_up.commands)
         self.line_up.commands.clear()
         self._expect_unmeasured_waves(time)
-        self._allow_for_an_earlier_wave(time)
         self.comparison.excuse(self.tracker.surprise)
         self.comparison.update(followed)
         self.upsets.record(time, events)
@@ -106,9 +109,11 @@ class Follower:
         signal, value = self.instruments.signals[name], self.tracker.value(name)
         if signal.quantity != "flow":
             return value + float(self.comparison.correction(np.array(signal.at)))
-        return (
-            value if signal.element in self._branches or value == 0.0 else value + self.estimator.flow_error(signal.at)
-        )
+        if signal.element in self._branches:
+            return value
+        if (meter := self._meters.get(signal.at)) is not None and meter.trusted:
+            return meter.steady
+        return value and value + self.estimator.flow_error(signal.at)
 
     def flow_share(self, element: str) -> float:
         """The flow through an element, as a share of the design flow."""
@@ -118,11 +123,6 @@ class Follower:
         """The instrument's value while it is trusted, and else the estimate."""
         instrument = self.instruments.measured.get(name)
         return instrument.steady if instrument is not None and instrument.trusted else self.estimate(name)
-
-    @property
-    def unsure(self) -> bool:
-        """Whether it is too soon to tell a deviation that was there at the start from a passing wave."""
-        return self._first_readings is not None
 
     @property
     def blind(self) -> bool:
@@ -136,32 +136,11 @@ class Follower:
         measured = np.array([each.value if each.usable else math.nan for each in instruments])
         return Compared(self._compared, measured, self.tracker.values[self._compared_columns])
 
-    def snapshot(self) -> Simulation | None:
-        """The tracker set free, with pumps and pipe made to fit the present so that it makes no waves of its own."""
-        if self.blind or any(map(self.line_up.lost, self.line.pumps)):
-            return None
-        free = self.tracker.released(*self.comparison.corrections())
-        for station in self.line.stations:
-            name, speeds = station.name, self.line_up.speeds[station.name]
-            weight = self.liquids.at(station.at).density * GRAVITY
-            curve = weight * station_head(station, self.tracker.value(f"{name}.flow"), speeds)
-            settled = self.time >= self.line_up.settles_at[name] and self.tracker.rise_is_measured(name)
-            if settled and curve > 0 and station.control is None:
-                share = min(max(self.tracker.imposed[f"{name}.pressure_rise"] / curve, 0.3), 1.3)
-                for pump in (pump for pump, speed in zip(station.pumps, speeds, strict=True) if speed):
-                    free.set_head_factor(f"{name}.{pump.name}", pump.head_factor * share)
-        self.estimator.impose_faults(free)
-        return free
-
     def finish(self, time: float) -> None:
         """Learn what can be from the last minutes of a recording."""
         if self._learn:
             self.upsets.study(time, self.line.fluid.density, at_end=True)
             self.estimator.investigation.finish()
-
-    @property
-    def _branches(self) -> set[str]:
-        return {each.name for group in (self.line.offtakes, self.line.reliefs, self.line.leaks) for each in group}
 
     def _start_off_balance(self, site: Site) -> None:
         self.estimator.balance.start_doubt = 2 * site.tracking.pressure_accuracy
@@ -172,18 +151,7 @@ class Follower:
             self.tracker.values = simulation.read()
             self.comparison.update(math.inf)
         else:
-            self._first_readings = self.comparison.measured
-
-    def _allow_for_an_earlier_wave(self, time: float) -> None:
-        """Gauges that are off the steady state and on the move are in a wave that began before the tracker did."""
-        if self._first_readings is None:
-            return
-        comparison = self.comparison
-        moving = np.sort(np.abs(comparison.measured - self._first_readings))[-2:].min() > 0.1 * self._tolerance
-        if moving:
-            comparison.excuse(2 * float(np.abs(comparison.residual).max()))
-        if moving or time - self._began > _WATCH_FOR_A_WAVE:
-            self._first_readings = None
+            self.comparison.watch_for_a_wave(_ON_THE_MOVE * site.tracking.tolerance)
 
     def _expect_unmeasured_waves(self, time: float) -> None:
         for station in self.line.stations:
@@ -196,7 +164,7 @@ class Follower:
         blocks.close(time, now)
         trunk = self.route.minimum > self.line.boiling_pressure  # the first station's suction piping is NPSH's concern
         self.slack = self.route.distance[trunk & (self.pressure() < self.boiling + _BOILING)].tolist()
-        if self.slack or self.comparison.allowance.max(initial=0.0) > _VIOLENT:
+        if self.slack or self.comparison.allowance.max(initial=0.0) > _VIOLENT or self.estimator.investigation.rough:
             for screen in filter(None, (each.screen for each in self.instruments.measured.values())):
                 screen.forgive(now - 2 * blocks.seconds)
         estimator.review(blocks, self.tracker, self.line_up.openings, self.slack)
@@ -230,5 +198,5 @@ class Follower:
     def _follow_tanks(self) -> None:
         for name, end in (("inlet", self.line.inlet), ("outlet", self.line.outlet)):
             if end.tank is not None and (level := self.instruments.usable(f"{name}.level")) is not None:
-                tank = Tank(level, end.tank.elevation, end.tank.pressure, end.tank.loss)
+                tank = replace(end.tank, level=level)
                 self.tracker.simulation.set_end(name, End(tank=tank))

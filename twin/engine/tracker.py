@@ -49,11 +49,10 @@ class _Drive:
 class Tracker:
     """`values` holds the present value of each signal, at the column given by `index`."""
 
-    def __init__(self, line: Line, layout: Layout, instruments: Instruments, offsets: dict[str, float]) -> None:
+    def __init__(self, line: Line, layout: Layout, instruments: Instruments) -> None:
         """`line` has the present line-up, and all that has been learnt."""
         start = _start(line)
         self._drives = list(_drives(line, layout, instruments, start))
-        self.set_offsets(offsets)
         self.step = self._fine_step = sound_step(line, _LONGEST_STEP)
         self._sparse = 0
         self._names = [drive.name for drive in self._drives]

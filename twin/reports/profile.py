@@ -1,6 +1,6 @@
 """The steady profile, as JSON and as a document."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -8,9 +8,9 @@ from models.constants import GRAVITY
 from models.equipment import Station
 from models.limits import ROUNDING
 from models.line import Line
-from models.pump import Region
+from models.pump import PumpType, Region
 from models.signals import Dimension, line_signals
-from models.station import design_speeds, station_head
+from models.station import PumpDuty, design_speeds, station_head
 from models.steady import SteadyState
 from twin.reports.basis import FRICTION, MARGIN_RULES, PUMPING, friction_table, line_inputs
 from twin.reports.document import Cell, Column, Document, Facts, Notes, Plot, Table, Trace
@@ -179,7 +179,7 @@ def _notes(line: Line, state: SteadyState, display: Display) -> Iterator[str]:
             f"{display.format(state.unstable_flow, Dimension.FLOW)}, and the pumps may not start the flow from rest."
         )
     pumps = {name: pump.type for name, pump in line.pumps.items() if pump.running}
-    remarks = {
+    remarks: dict[str, Callable[[PumpType, PumpDuty], bool]] = {
         "in the allowable region, but outside the preferred one": lambda kind, duty: duty.region is Region.ALLOWABLE,
         "the curve has no NPSHR and the type no speed, so the NPSH margin is not checked": lambda kind, duty: (
             duty.npsh_required is None

@@ -9,7 +9,7 @@ from models.fluid import Fluid
 from models.pump import Loading
 from models.transient import Action, Event
 from simulators.instruments import Bias, Repair
-from simulators.process import Batch, EndPressure, Leak, Wax
+from simulators.process import Batch, EndPressure, Leak, Wax, Wear
 from simulators.sensors import Accuracy, usual_signals
 from tests.support import ROOT
 from tests.twin.engine.driving import BAR, Live, dn700, varied
@@ -168,3 +168,10 @@ def test_the_meters_never_drift_together_to_hide_a_change_of_friction():
     desk.run(2000, every=2.0)
     offsets = [each.value for each in desk.engine.insight().estimates if each.parameter == "meter_offset"]
     assert offsets == pytest.approx([0.0] * 5, abs=0.003)
+
+
+def test_a_pump_that_is_weak_from_the_first_is_not_taken_as_normal():
+    desk = Live(script=[(0, Wear("OPS3.P1", 0.15))])
+    desk.plant.advance(2000.0)
+    desk.run(300)
+    assert desk.active()["pump_degraded-OPS3.P1"].value == pytest.approx(0.15, abs=0.01)

@@ -41,7 +41,10 @@ def test_a_line_with_a_tank_and_parallel_pumps_is_followed_through_its_line_ups(
     assert desk.engine.reading("outlet.flow").expected == pytest.approx(desk.plant.truth("outlet.flow"), rel=0.03)
 
 
-@pytest.mark.parametrize(("signals", "at", "subject"), [(None, 168e3, "CP5-CP6"), (STATIONS_ONLY, 230e3, "OPS3-OPS4")])
+@pytest.mark.parametrize(
+    ("signals", "at", "subject"),
+    [(None, 168e3, "CP5-CP6"), (None, 388e3, "CP14-outlet"), (STATIONS_ONLY, 230e3, "OPS3-OPS4")],
+)
 def test_a_partly_shut_valve_raises_one_alarm_for_its_section_until_it_opens(signals, at, subject):
     desk = Live(script=[(60, Restriction(at, 4 * BAR, 10.0)), (400, Restriction(at, 0.0, 10.0))], signals=signals)
     desk.run(390)

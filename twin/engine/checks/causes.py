@@ -12,7 +12,7 @@ from twin.engine.checks.pumps import PumpCheck
 from twin.engine.checks.slack import SlackCheck
 from twin.engine.follower import Follower
 from twin.engine.views import Diagnosis
-from twin.findings import Finding, Kind, Status
+from twin.findings import Finding, Kind, Status, is_past
 from twin.site import Site
 
 _DIMENSIONS = {
@@ -34,6 +34,8 @@ _GUESSES = {
     Cause.CLOSURE: "flow past {}",
 }
 _DEPOSITS = "Likely wax or other deposits, a colder liquid, or a loss of drag reducer."
+_WEAK = 0.07  # of the curve's head
+_NO_HEAD = 0.9
 _PIG = "Plan a pig run, and check the temperature."
 
 
@@ -58,6 +60,8 @@ class CauseCheck:
         self._show, self._follower, self._pumps = site.display.format, follower, pumps
         self._investigation = follower.estimator.investigation
         self._leaks: dict[float, _Leak] = {}  # by the time of onset
+        self._weak: dict[str, float] = {}  # since when, by station
+        self._deadband = site.alarms.rule(Kind.PUMP_DEGRADED).deadband
         self._slack = SlackCheck(site, follower)
         self.diagnoses: list[Diagnosis] = []
         self.findings: list[Finding] = []
@@ -81,6 +85,7 @@ class CauseCheck:
             self._report(told, fault, place, now - time)
         for fault in self._investigation.unexplained:
             self._unexplained(fault, now - time)
+        self._weak_stations(now)
         self.diagnoses += self._slack.run(now)
 
     def _report(self, told: _Told, fault: Fault, place: Place, clock: float, alarm: bool = True) -> None:
@@ -160,7 +165,7 @@ class CauseCheck:
                 words = (f"Friction is growing in {name}.", detail, _DEPOSITS, _PIG)
                 return _Told(Kind.PROFILE_DEVIATION, cause.value, name, *words)
             case Cause.PUMP:
-                return self._pump(name, size)
+                return self._pump(name, fault.size, "what its running pumps should give")
             case Cause.CLOSURE:
                 detail = f"About {size} is passing it, by the rest of the line."
                 words = (
@@ -177,7 +182,7 @@ class CauseCheck:
             likely += " A leak that grew slowly right beside it would look the same."
         return _Told(Kind.INSTRUMENT_FAULT, "drifting_instrument", name, f"{name} reads wrongly.", detail, likely)
 
-    def _pump(self, name: str, size: str) -> _Told:
+    def _pump(self, name: str, lost: float, standard: str) -> _Told:
         running = [
             (f"{station.name}.{pump.name}", duty)
             for station in self._follower.line.stations
@@ -187,12 +192,40 @@ class CauseCheck:
         ]
         subject = running[0][0] if len(running) == 1 else name
         pumps = subject.replace(".", " ") if len(running) == 1 else f"A pump at {name}"
-        detail = f"The station's head is {size} under what its pumps gave before."
+        detail = f"The station's head is {self._show(lost, Dimension.FRACTION)} under {standard}."
+        if lost > _NO_HEAD:
+            words = (
+                "Likely its running signal is wrong, or its discharge valve is shut.",
+                f"Check the pumps at {name}.",
+            )
+            headline = f"{pumps} is reported running, but adds no head."
+            return _Told(Kind.PUMP_DEGRADED, Cause.PUMP.value, subject, headline, detail, *words)
         if any(duty.npsh_margin is not None and duty.npsh_margin < 0 for _, duty in running):
             words = ("Its NPSH is short, so it is likely cavitating.", "Raise its suction, or slow or stop it.")
             return _Told(Kind.PUMP_DEGRADED, "cavitating_pump", subject, f"{pumps} has lost head.", detail, *words)
         likely = "Its NPSH is ample, so it is likely worn, throttled or bypassed."
         return _Told(Kind.PUMP_DEGRADED, Cause.PUMP.value, subject, f"{pumps} has lost head.", detail, likely)
+
+    def _weak_stations(self, now: float) -> None:
+        """Wear that was there from the first, or came too slowly to stand out, shows in the learnt head."""
+        follower, earlier, self._weak = self._follower, self._weak, {}
+        named = {each.pattern.subject for each in self._investigation.faults if each.cause is Cause.PUMP}
+        for station in follower.line.stations:
+            name, speeds = station.name, follower.line_up.speeds[station.name]
+            running = [f"{name}.{pump.name}" for pump, speed in zip(station.pumps, speeds, strict=True) if speed]
+            if not running or name in named:
+                continue
+            gained, deviation = follower.estimator.head_change(running)
+            if is_past(-gained - 2 * deviation - _WEAK, self._deadband, name in earlier):
+                self._weak[name] = earlier.get(name, now)
+                told = self._pump(name, -gained, "its pumps' curves")
+                size = (-gained, deviation, Dimension.FRACTION.value)
+                evidence = (told.detail, told.likely)
+                self.diagnoses.append(
+                    Diagnosis(told.cause, told.subject, self._weak[name], evidence, station.at, 0.0, *size)
+                )
+                facts = (station.at, -gained, _WEAK, (f"{name}.suction_pressure", f"{name}.discharge_pressure"))
+                self.findings.append(Finding(told.kind, told.subject, Status.VIOLATED, *told[3:], *facts))
 
     def _unexplained(self, fault: Fault, clock: float) -> None:
         """It is alarmed only if it may be a leak; the deviation check alarms the rest once they are large."""

@@ -15,6 +15,7 @@ from twin.site import Site
 
 _MOST = 3
 _TELLING = 0.5  # the share of the misfit that one pattern must explain
+_ALONG = 0.35  # of a gauge's residual, which a neighbour must show to have gone with it
 _LONGEST_WAIT = 30.0  # s for a wave to reach a lone gauge's neighbours
 _FADING_LAG = 60.0  # s
 _UNREPORTED_AFTER = 20.0  # s
@@ -47,18 +48,19 @@ class DeviationCheck:
         found = self._unreported_pumps()
         if np.abs(comparison.residual).max(initial=0.0) > (self._site.tracking.tolerance - self._deadband) / 2:
             # The waves that follow a mended fault wander from section to section, and are no news.
-            fading = self._is_fading(time) or self._follower.unsure
+            fading = self._is_fading(time) or comparison.unsure
             found += [
                 each for each in self._explain(self._places(), standing) if not fading or each[0].subject in standing
             ]
         else:
             self._lately = (time, 0.0)
+        least_wait = _LONGEST_WAIT if standing else 0.0  # beside one that stands, another may be only its passing wave
         for finding, _ in found:
             self._since[finding.subject] = waiting.get(finding.subject, time)
         self.findings = [
             finding
             for finding, wait in found
-            if finding.subject in standing or time - self._since[finding.subject] >= wait
+            if finding.subject in standing or time - self._since[finding.subject] >= max(wait, least_wait)
         ]
 
     def is_unknown(self, subject: str) -> bool:
@@ -97,15 +99,21 @@ class DeviationCheck:
         drops = -np.diff(places.residual)
         beyond = np.abs(np.concatenate((drops, places.residual))) > tolerances - self._deadband * stood
         beyond[links:] &= np.array([tap is not None for tap in places.taps])
+        # A gauge is off by itself only if its neighbours have not gone the same way.
+        pulled = (places.residual / np.where(places.residual == 0, np.inf, places.residual)[:, None]) > _ALONG
+        order = np.unique(places.at, return_inverse=True)[1]
+        alone = np.concatenate(
+            (np.ones(links, dtype=bool), ~(pulled & (np.abs(order - order[:, None]) == 1)).any(axis=1))
+        )
         weights = np.maximum((patterns**2).sum(axis=0), 1e-9)
         picks: list[int] = []
         left = drops
         while len(picks) < _MOST:
             sizes = left @ patterns / weights
-            favour = np.where(stood, 1.5, 1.0) * np.concatenate(
-                (np.where(sizes[:links] > 0, 1.0, 0.7), np.ones(links + 1))
-            )
-            gains = np.where(beyond & (np.abs(sizes) > tolerances / 2), sizes**2 * weights * favour, 0.0)
+            # A loss leaves the sections around it with less to lose, so a gain counts only where there is no loss.
+            gained = np.concatenate((sizes[:links] < 0, np.zeros(links + 1, dtype=bool)))
+            favour = np.where(stood, 1.5, 1.0) * np.where(gained, 0.0 if picks else 0.6, 1.0)
+            gains = np.where(beyond & alone & (np.abs(sizes) > tolerances / 2), sizes**2 * weights * favour, 0.0)
             best = int(gains.argmax())
             if gains[best] <= _TELLING * (left @ left):
                 break

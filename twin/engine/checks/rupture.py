@@ -13,6 +13,7 @@ from twin.site import Site
 
 _LOSS = 0.1  # of the pressure, within `_QUICK`: the sign of a rupture in 49 CFR 195.417
 _QUICK = 900.0  # s
+_RINGING = 300.0  # s for which a rise may come back as a fall
 _LONGEST_WAIT = 120.0  # s
 
 
@@ -23,6 +24,7 @@ class RuptureCheck:
         self._site, self._follower, self._ledger = site, follower, ledger
         self._usual, self._trusted = follower.comparison.residual, follower.comparison.trusted
         self._time = follower.time
+        self._risen = 0.0  # the largest unexplained rise of late
         self._since: float | None = None
         self._places = np.unique(follower.layout.tap_at)
         self._subject: str | None = None
@@ -37,6 +39,8 @@ class RuptureCheck:
         lost = np.where(
             fall > 0, np.clip(-comparison.residual, 0.0, np.abs(fall)), fall
         )  # coming back to the twin is no loss
+        rise = float((-fall - comparison.allowance).max(initial=0.0))
+        self._risen = max(rise, self._risen * math.exp((self._time - time) / _RINGING))
         self._time = time
         least = 2 * self._site.tracking.tolerance
         if self._subject is not None and lost.max() > least / 2:
@@ -55,7 +59,7 @@ class RuptureCheck:
         worst = int(excess.argmax())
         before = float(comparison.expected[worst] + self._usual[worst])
         fallen = np.unique(layout.tap_at[excess > least / 4])
-        risen = (-lost - comparison.allowance > least / 4).any()
+        risen = self._risen > max(least, float(excess[worst])) / 4
         if excess[worst] < max(least, _LOSS * before) or risen:
             self._since = None
             return []

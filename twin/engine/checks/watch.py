@@ -80,6 +80,7 @@ class Watch:
             return finding
         upsets = [(Kind.RUPTURE, subject) for subject in sorted(self._ledger.standing(Kind.RUPTURE))]
         if not is_named:
+            stood = self._ledger.standing(Kind.PROFILE_DEVIATION)
             upsets += [(Kind.LEAK, subject) for subject in sorted(self._ledger.standing(Kind.LEAK))]
-            upsets += [(each.kind, each.subject) for each in self.deviation.findings[:1]]
+            upsets += [(each.kind, each.subject) for each in self.deviation.findings if each.subject in stood]
         return finding._replace(caused_by=upsets[0]) if upsets and upsets[0] != finding[:2] else finding

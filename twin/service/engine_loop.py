@@ -96,7 +96,7 @@ class EngineLoop:
         began = time.monotonic()
         now = self._clock.now()
         step, events = self._step_or_restart(self.queue.take(), now)
-        self._journal.add(step.derived + self._evidence.samples(step.findings, self._monitor.engine.reading, now))
+        self._journal.add(step.derived + self._evidence.samples(step, events, self._monitor.engine.reading, now))
         for event in step.events:
             body = {"kind": event.kind, "at": event.at, "value": event.value}
             self._journal.append(Topic.LINE_EVENT, event.time, event.subject, body)

@@ -4,8 +4,9 @@ import math
 from collections.abc import Callable, Iterable
 
 from connectors.sample import Sample
-from twin.engine.views import Reading
-from twin.findings import Finding, Kind, Status
+from twin.alarms import AlarmEvent
+from twin.engine.views import Reading, Step
+from twin.findings import Kind, Status
 
 
 class Evidence:
@@ -15,11 +16,11 @@ class Evidence:
         self._violated: dict[tuple[Kind, str], tuple[str, ...]] = {}
 
     def samples(
-        self, findings: Iterable[Finding], reading: Callable[[str], Reading | None], now: float
+        self, step: Step, events: Iterable[AlarmEvent], reading: Callable[[str], Reading | None], now: float
     ) -> list[Sample]:
-        """At each change while a check is violated, and once more when it ends."""
-        names: set[str] = set()
-        for finding in findings:
+        """With each alarm event, at each change while a check of the engine is violated, and when that ends."""
+        names = {name for event in events for name in event.alarm.signals}
+        for finding in step.findings:
             names.update(self._violated.pop((finding.kind, finding.subject), ()))
             if finding.status is Status.VIOLATED:
                 self._violated[finding.kind, finding.subject] = finding.signals

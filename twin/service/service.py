@@ -2,7 +2,6 @@
 
 import asyncio
 import itertools
-import math
 import time
 from collections import deque
 from collections.abc import Iterator, Sequence
@@ -140,10 +139,6 @@ class Service:
         self._loop.record(events)
         await self.journal.flush()
 
-    async def alarm_events_before(self, time: float) -> list[AlarmEvent]:
-        """Each alarm's last event before that time."""
-        return [AlarmEvent.from_json(each.body) for each in await self.journal.latest(Topic.ALARM, time - 1e-6)]
-
     async def off_scan(self, start: float, end: float) -> list[OffScan]:
         return await self._scan.periods(start, end)
 
@@ -175,7 +170,8 @@ class Service:
 
     async def _assemble(self) -> None:
         await asyncio.to_thread(warm_up)
-        self.monitor = self._resumed_monitor(await self.alarm_events_before(math.inf))
+        last_events = [AlarmEvent.from_json(each.body) for each in await self.journal.latest(Topic.ALARM)]
+        self.monitor = self._resumed_monitor(last_events)
         self.lookahead = LookAhead(self)
         self._outputs = Outputs(self.site, self.journal, self.monitor.alarms.alarms, self.clock)
         self._loop = EngineLoop(self.monitor, self.journal, self._faults, self.clock, self._findings, self._observe)

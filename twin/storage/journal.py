@@ -161,10 +161,10 @@ class Journal:
         found = sorted({each.id: each for each in stored + unwritten}.values(), key=lambda each: (each.time, each.id))
         return found if limit is None else found[max(len(found) - limit, 0) :]
 
-    async def latest(self, topic: Topic, until: float = math.inf) -> list[Record]:
-        """The last record of each subject, as it stood at that time."""
-        unwritten = [each for each in self._unwritten() if each.topic is topic and each.time <= until]
-        stored = await self.read(lambda file: file.latest_records(topic, microseconds(until)))
+    async def latest(self, topic: Topic) -> list[Record]:
+        """The last record of each subject."""
+        unwritten = [each for each in self._unwritten() if each.topic is topic]
+        stored = await self.read(lambda file: file.latest_records(topic, microseconds(math.inf)))
         return sorted({each.subject: each for each in stored + unwritten}.values())
 
     async def after(self, topic: Topic, record: int, limit: int) -> list[Record]:

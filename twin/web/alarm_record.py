@@ -10,7 +10,7 @@ from fastapi import APIRouter, Depends, Query, Response
 
 from connectors.errors import InputError
 from twin.alarms import history
-from twin.alarms.performance import performance, span
+from twin.alarms.performance import Row, performance, span
 from twin.reports.json_text import iso_time, json_text
 from twin.web.dependencies import LATEST, Moment, Running, period
 
@@ -66,7 +66,7 @@ async def alarm_report(service: Running, start: Moment = "", end: Moment = "") -
         raise InputError("start: this is in the future, of which there is nothing to report.")
     last = min(last, now)
     events = await service.journal.read(lambda journal: history.period(journal, first, last))
-    off_scan = [
+    off_scan: list[Row] = [
         {"kind": each.kind, "subject": each.subject} | span(each.start, each.end, first, last)
         for each in await service.off_scan(first, last)
     ]

@@ -23,7 +23,8 @@ def test_under_systemd_from_readiness_through_sighup_to_sigterm(tmp_path):
         systemd.bind(f"\0{address}")
         systemd.settimeout(60)
         daemon.start()
-        assert {systemd.recv(100) for _ in range(3)} == {b"READY=1", b"WATCHDOG=1"}
+        wait_for(lambda: systemd.recv(100) == b"READY=1")
+        assert systemd.recv(100) == b"WATCHDOG=1"
         site.write_text(site.read_text().replace("high = 50", "high = -1"))
         daemon.process.send_signal(signal.SIGHUP)
         wait_for(lambda: LEVEL_ALARM in daemon.alarms())

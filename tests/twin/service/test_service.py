@@ -48,7 +48,8 @@ async def until_read(service):
     await eventually(lambda: reading(service).quality is Quality.GOOD)
 
 
-async def test_a_register_reaches_the_engine_the_alarms_and_the_history(plc, tmp_path):
+async def test_a_register_reaches_the_engine_the_alarms_and_the_history(plc, tmp_path, monkeypatch):
+    monkeypatch.setattr("twin.engine.engine._HISTORY_PERIOD", 0.2)
     async with service_of(plc, tmp_path) as service:
         await until_read(service)
         assert reading(service).value == pytest.approx(18.4e5)
@@ -56,7 +57,7 @@ async def test_a_register_reaches_the_engine_the_alarms_and_the_history(plc, tmp
         await eventually(lambda: standing(service) == [LEVEL_ALARM])
         await service.journal.flush()
         assert (await service.history("aux.level", 0, math.inf, 1000)).value[[0, -1]].tolist() == [0, 80]
-        assert [event.alarm.id for event in await service.alarm_events_before(math.inf)] == [LEVEL_ALARM]
+        assert [record.subject for record in await service.journal.latest(Topic.ALARM)] == [LEVEL_ALARM]
 
         async def derived_is_stored():
             return len((await service.history("OPS3.P1.npsh_available", 0, math.inf, 10)).time)
@@ -80,6 +81,16 @@ async def test_the_dip_behind_an_alarm_is_in_the_history_however_short(plc, tmp_
     assert trend.value[[0, -1]] == pytest.approx([18.4, 94.5], abs=0.3)
 
 
+async def test_so_is_a_derived_value_that_passes_a_limit(plc, tmp_path, monkeypatch):
+    monkeypatch.setattr("twin.engine.engine._HISTORY_PERIOD", math.inf)
+    async with service_of(plc, tmp_path, '[[alarms.limits]]\nsignal = "OPS3.P1.head"\nhigh = "100 m"') as service:
+        alarm = await eventually(lambda: alarms(service).get("high_limit-OPS3.P1.head"))
+        await service.journal.flush()
+        trend = await service.history("OPS3.P1.head", 0, math.inf, 1000)
+    assert trend.value[-1] == pytest.approx(alarm.value, rel=0.01)
+    assert trend.time[-1] == pytest.approx(alarm.raised_at, abs=1e-5)
+
+
 async def test_a_dead_plc_is_one_alarm_with_its_signals_and_one_period_off_scan(plc, tmp_path):
     async with service_of(plc, tmp_path) as service:
         await until_read(service)
@@ -88,8 +99,15 @@ async def test_a_dead_plc_is_one_alarm_with_its_signals_and_one_period_off_scan(
         assert await eventually(lambda: standing(service)) == ["communication_lost-plc"]
         assert set(alarms(service)["communication_lost-plc"].signals) == {SUCTION, "aux.level", *COUNTERS}
         assert reading(service).quality is Quality.STALE
-        (period,) = await eventually(lambda: service.off_scan(started, math.inf))
-        assert (period.kind, period.subject, period.end) == ("source", "plc", None)
+
+        async def periods(*, lasting):
+            return [each for each in await service.off_scan(started, math.inf) if (each.end is None) == lasting]
+
+        async def only_the_source_is_off():
+            return [each[:2] for each in await periods(lasting=True)] == [("source", "plc")]
+
+        await eventually(only_the_source_is_off)  # until the next note, its tags are still off from the start
+        (period,) = await periods(lasting=True)
         assert service.not_ready() is None
         plc.start()
         await eventually(lambda: not standing(service))
@@ -97,7 +115,7 @@ async def test_a_dead_plc_is_one_alarm_with_its_signals_and_one_period_off_scan(
         assert [each.body["change"] for each in events] == ["raised", "cleared"]
 
         async def ended():
-            return [each for each in await service.off_scan(started, math.inf) if each.end]
+            return [each for each in await periods(lasting=False) if each.kind == "source"]
 
         assert [each[:3] for each in await eventually(ended)] == [period[:3]]
 

@@ -81,7 +81,6 @@ async def test_records_and_remembered_values_survive_a_restart(open_journal):
     assert [each.body for each in await journal.between(Topic.ALARM, 0, 0)] == [{"text": "Drück?e ?", "value": None}]
     assert [each.time for each in await journal.between(Topic.ALARM, 0, 9, limit=2)] == [1, 2]
     assert [(each.subject, each.time) for each in await journal.latest(Topic.ALARM)] == [("y", 1), ("x", 2)]
-    assert [(each.subject, each.time) for each in await journal.latest(Topic.ALARM, 0.5)] == [("x", 0)]
 
 
 async def test_a_reader_waits_for_the_next_record_of_its_topic(open_journal):

@@ -93,11 +93,12 @@ const STRETCH = [
 function sensitivityColumns(sections) {
   const largest = Math.max(...sections.map(({ flow }) => flow ?? 0));
   const lineFlow = valueOf("inlet.flow");
+  const share = (flow) => (flow < lineFlow ? quantity(flow / lineFlow, "fraction") : "over 100 %");
   return [
     ["Section", ({ subject }) => subject],
     STRETCH,
     ["Leak", ({ flow }) => (flow == null ? h("span.tag.doubt", "cannot detect") : quantity(flow, "flow")), "number"],
-    ["Of inlet flow", ({ flow }) => flow != null && flow < lineFlow && quantity(flow / lineFlow, "fraction"), "number"],
+    ["Of inlet flow", ({ flow }) => flow != null && lineFlow > 0 && share(flow), "number"],
     ["", ({ flow }) => flow != null && bar(flow / largest)],
   ];
 }

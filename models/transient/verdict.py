@@ -149,6 +149,7 @@ def _pressures(line: Line, route: ResolvedRoute, extremes: Extremes) -> tuple[li
         return fresh
 
     caused = new(route.violations(high, low, line.limits.surge_allowance)) + new(route.violations(lasting, low))
+    caused = [_at_crest(route, low, each) if each.kind == "low_pressure" else each for each in caused]
     standing = new(route.violations(initial, initial), time=0.0, onset=0.0, standing=True)
     band = NEAR_MINIMUM * line.limits.vapor_margin
     near = new(replace(route, minimum=route.minimum + band).violations(high, np.where(lowered, lowest, np.inf)))
@@ -157,6 +158,18 @@ def _pressures(line: Line, route: ResolvedRoute, extremes: Extremes) -> tuple[li
     tight = np.where(raised & (extremes.lasting > route.maop * (1 - margin)), highest, -np.inf)
     close = new(route.violations(tight, np.full_like(tight, np.inf), -margin))
     return caused, standing, near + [replace(each, limit=each.limit / (1 - margin)) for each in close]
+
+
+def _at_crest(route: ResolvedRoute, lowest: Array, excursion: Excursion) -> Excursion:
+    """A whole stretch may fall to vapour pressure. Its highest point is the one to name."""
+    points = _section_points(route, excursion)
+    ties = points[np.abs(lowest - excursion.value)[points] + np.abs(route.minimum - excursion.limit)[points] < ROUNDING]
+    return replace(excursion, at=float(route.distance[ties[route.elevation[ties].argmax()]]))
+
+
+def _section_points(route: ResolvedRoute, excursion: Excursion) -> Indexes:
+    section = next(section.points for section in route.sections if section.name == excursion.subject)
+    return np.arange(section.start, section.stop)
 
 
 def _sections_within(route: ResolvedRoute, excess: Array) -> NDArray[np.bool_]:
@@ -203,8 +216,7 @@ def _trips(line: Line, route: ResolvedRoute, extremes: Extremes) -> Iterator[Exc
 
 def _watched(route: ResolvedRoute, extremes: Extremes, excursion: Excursion) -> tuple[Indexes, Array]:
     """The point of the excursion, then others of its section that pass the limit; and the limit at each."""
-    section = next(section.points for section in route.sections if section.name == excursion.subject)
-    points, high = np.arange(section.start, section.stop), excursion.kind == "overpressure"
+    points, high = _section_points(route, excursion), excursion.kind == "overpressure"
     reached = extremes.highest if high else extremes.lowest
     twins = points[route.distance[points] == excursion.at]
     worst = twins[np.abs(reached[twins] - excursion.value).argmin()]

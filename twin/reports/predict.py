@@ -107,8 +107,8 @@ def _trace_plots(line: Line, prediction: Prediction) -> list[Plot]:
     points = {point.name for point in line.points}
     equipment = {each.name: _place(each) for each in _gauges(line) if each.element not in points}
     between = {each.name: _place(each) for each in _gauges(line) if each.element in points}
-    passed = (*line.stations, *line.valves, *line.offtakes, *line.reliefs)
-    flows = {f"{name}.flow": name for name in ("inlet", *(each.name for each in passed), "outlet")}
+    passed = [each.name for group in (line.stations, line.valves, line.offtakes, line.reliefs) for each in group]
+    flows = {f"{name}.flow": name for name in ("inlet", *passed, "outlet")}
     margins = {f"{pump}.npsh_margin": pump for pump, low in prediction.npsh.items() if low.margin is not None}
     plots = (
         ("Pressure at the ends and the equipment", Column("Pressure", Dimension.PRESSURE), equipment),

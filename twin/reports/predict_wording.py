@@ -72,6 +72,8 @@ def prediction_notes(line: Line, prediction: Prediction, display: Display) -> It
         first, last = (display.format(at, Dimension.DISTANCE) for at in prediction.route.distance[boiling][[0, -1]])
         where = f"at {first}" if first == last else f"between {first} and {last}"
         yield f"The liquid reaches vapour pressure {where}. Peaks from collapsing cavities are approximate."
+    if (prediction.initial <= line.boiling_pressure + 1.0).any():
+        yield "The line is slack to begin with. The model can make false spikes of some bar below a slack stretch."
     if grid.bend > 0.02:
         yield f"The grid bends the wave speed by up to {grid.bend * 100:.0f} %. A shorter step would bend it less."
     if grid.short_sections:

@@ -71,6 +71,13 @@ def test_a_cavity_on_a_crest_does_not_empty_the_slope_before_it():
     assert prediction.lowest[prediction.route.distance < 19.9e3].min() > violation.value + 2 * BAR
 
 
+def test_of_a_stretch_that_boils_the_hilltop_is_named():
+    pumped = line(ground=((0, 0), (20e3, 150), (LENGTH, 0)), inlet=1.5 * BAR, outlet=8 * BAR, stations=(station(),))
+    prediction = predict(pumped, [Event(Action.TRIP, "A.P1")])
+    (violation,) = prediction.assessment.violations
+    assert prediction.route.distance[prediction.lowest == violation.value].min() < violation.at == 20e3
+
+
 @pytest.mark.parametrize("step", [0.1, 0.2, 0.5])
 @pytest.mark.parametrize("ground", [((18_250, 0), (18_506, 400)), ((12_343, 520), (30e3, 100), (41_742, 300))])
 def test_a_slack_line_left_alone_makes_no_surge_and_is_not_called_unsafe(ground, step):

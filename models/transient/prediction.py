@@ -169,11 +169,18 @@ def _check_sequence(first: Simulation, events: Sequence[Event], duration: float)
         if event.action in (Action.STOP, Action.TRIP, Action.SPEED) and not pumps & running:
             raise ModelError(f"{said}: {'that pump is not' if event.name in pumps else 'no pump there is'} running.")
         running = running | pumps if event.action in (Action.START, Action.SPEED) else running - pumps
-        if (opening := unmoved.pop(event.name, None)) is not None:
-            opens = event.action is Action.OPEN
-            travel = (float(opens) if event.value is None else event.value) - opening
-            if (travel if opens else -travel) <= 0:
-                raise ModelError(f"{said}: that valve is {opening:.0%} open, so this would not {event.action} it.")
+        _check_direction(first.line, event, unmoved.pop(event.name, None))
+
+
+def _check_direction(line: Line, event: Event, opening: float | None) -> None:
+    """`opening` is that of the event's valve, where it is known."""
+    said, opens = f"{event.action} {event.name}", event.action is Action.OPEN
+    if opening is not None:
+        travel = (float(opens) if event.value is None else event.value) - opening
+        if (travel if opens else -travel) <= 0:
+            raise ModelError(f"{said}: that valve is {opening:.0%} open, so this would not {event.action} it.")
+    if any(each.name == event.name and each.flow * (event.value or 0.0) < 0 for each in line.offtakes):
+        raise ModelError(f"{said}: this would reverse it. A delivery's flow is positive, and an injection's negative.")
 
 
 def _check_size(first: Simulation, steps: int, rows: float, budget: Budget) -> None:

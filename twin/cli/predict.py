@@ -35,7 +35,7 @@ def command(
     """Predict the pressure waves from pump starts, trips and valve strokes."""
     from connectors.errors import InputError
     from models.signals import Dimension
-    from models.transient import predict
+    from models.transient import predict, warm_up
     from twin.cli.progress import progress
     from twin.events import parse_event
     from twin.reports.predict import prediction_document, prediction_json
@@ -52,6 +52,7 @@ def command(
     line, display = site.line, site.display
     sequence = [parse_event(text, line) for text in (*(events or ()), *(more_events or ()))]
     times = seconds("--duration", duration), seconds("--step", step), seconds("--every", every)
+    warm_up()  # or the first run's compiling would spoil the estimate of the time left
     with errors_in_units(site_file, display), progress("Predicting") as advance:
         prediction = predict(line, sequence, *times, progress=advance)
     document = prediction_document(site.name, line, prediction, display)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from models.batches import Stretch
-from models.equipment import End, Point, Station, Valve
+from models.equipment import End, Offtake, Point, Station, Valve
 from models.errors import ModelError, NoOperatingPoint
 from models.fluid import Fluid
 from models.pump import Loading, Pump
@@ -188,6 +188,13 @@ def test_a_valve_event_that_would_not_move_it_that_way_is_refused():
         predict(throttled, [Event(Action.OPEN, "V", value=0.2)])
     there_and_back = [Event(Action.CLOSE, "V", after=100.0, value=0.8), Event(Action.OPEN, "V")]
     assert predict(throttled, there_and_back).signals["V.position"][-1] == pytest.approx(0.8)
+
+
+def test_a_missing_sign_does_not_turn_an_injection_into_a_delivery():
+    fed = line(offtakes=(Offtake("I", MIDDLE, -0.02),))
+    with pytest.raises(ModelError, match="an injection's negative"):
+        predict(fed, [Event(Action.FLOW, "I", value=0.03)])
+    assert predict(fed, [Event(Action.FLOW, "I", value=-0.03)]).signals["I.flow"][-1] == -0.03
 
 
 def test_an_action_may_be_plain_text():

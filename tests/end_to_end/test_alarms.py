@@ -7,8 +7,13 @@ import tomli_w
 
 from connectors.errors import InputError
 from tests.end_to_end.listening import EVERY_PROTOCOL
+from twin.alarms import AlarmEvent
+from twin.service import Service
 from twin.simulation.demo import demo_site
-from twin.simulation.rehearsal import rehearse
+from twin.simulation.rehearsal import Rehearsal, rehearse
+from twin.simulation.simulator import simulate
+from twin.site import load_site
+from twin.storage import Topic
 
 SPEED = 30
 PATIENCE = "30 min"  # of the plant's: a minute of the wall's
@@ -71,6 +76,29 @@ async def test_a_dead_plc_gives_exactly_one_alarm(tmp_path):
         await twin.alarm("communication_lost", "ops3", "100 min")
         await twin.wait("10 min")
         assert [alarm.id for alarm in twin.alarms()] == ["communication_lost-ops3"]
+
+
+async def test_the_worst_power_loss_gives_at_most_five_alarms_in_ten_minutes_with_its_predictions(tmp_path):
+    """With a pump on at every station, losing the first starves the other three."""
+    site = tomllib.loads(demo_site(tmp_path).path.read_text())  # which has no alarm standing beforehand
+    for station in site["stations"]:
+        station["pumps"][0]["running"] = True
+    (tmp_path / "site.toml").write_text(tomli_w.dumps(site))
+    async with (
+        simulate(load_site(tmp_path / "site.toml"), tmp_path / "copy.toml", speed=SPEED) as simulator,
+        Service(simulator.site, tmp_path / "data", simulator.clock) as service,
+    ):
+        twin = Rehearsal(simulator, service)
+        await twin.until(lambda: all(each.verdict != "unknown" for each in service.lookahead.verdicts()), PATIENCE)
+        began = simulator.clock.now()
+        twin.do("trip OPS1")
+        await twin.wait("10 min")
+        await service.journal.flush()
+        records = await service.journal.between(Topic.ALARM, began, began + 600)
+    events = [AlarmEvent.from_json(record.body) for record in records]
+    annunciated = [event.alarm.id for event in events if event.annunciated]
+    assert {"pump_trip-OPS1.P1", "npsh_margin-OPS2.P1"} <= set(annunciated)
+    assert len(annunciated) <= 5, annunciated
 
 
 async def test_a_rehearsal_says_what_is_wrong_with_an_event_and_what_stood_instead_of_an_alarm(tmp_path):

@@ -47,7 +47,7 @@ def demo_site(folder: Path) -> Site:
     """dn700 as published runs its pumps at 46 % of their best flow. Here the maker allows that, so it starts quiet."""
     site = tomllib.loads((files("twin") / "examples" / "dn700.toml").read_text(encoding="utf-8"))
     for pump_type in site["pump_types"].values():
-        pump_type["allowable_region"] = ["30 %", "120 %"]
+        pump_type["allowable_region"] = ["20 %", "120 %"]
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "demo-site.toml").write_text(tomli_w.dumps(site), encoding="utf-8")
     return load_site(folder / "demo-site.toml")

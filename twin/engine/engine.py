@@ -92,7 +92,7 @@ class Engine:
             self._insight = None
         self._readings.refresh(now)
         derived = []
-        if time >= self._derive_at:
+        if self._running and time >= self._derive_at:
             self._derive_at, derived = time + _HISTORY_PERIOD, self._readings.derived()
         return Step(self._ledger.take(), events, derived)
 

@@ -105,3 +105,11 @@ def test_new_limits_apply_without_restarting_the_tracker():
     desk.run(1)
     assert "overpressure-OPS1-OPS2" in desk.active()
     assert desk.engine.insight().learning == learning
+
+
+def test_a_discharge_gauge_that_reads_far_too_high_is_overpressure_and_no_cavitation():
+    desk = Registers()
+    desk.values["OPS1.discharge_pressure"] = 60 * BAR
+    desk.run(60)
+    assert "overpressure-OPS1-OPS2" in desk.active()
+    assert NPSH not in desk.raised_ids()

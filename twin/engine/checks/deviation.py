@@ -16,7 +16,8 @@ from twin.site import Site
 _MOST = 3
 _TELLING = 0.5  # the share of the misfit that one pattern must explain
 _ALONG = 0.35  # of a gauge's residual, which a neighbour must show to have gone with it
-_LONGEST_WAIT = 30.0  # s for a wave to reach a lone gauge's neighbours
+_LONGEST_WAIT = 15.0  # s for a wave to reach a lone gauge's neighbours
+_PASSING = 30.0  # s for a wave to cross a section
 _FADING_LAG = 60.0  # s
 _UNREPORTED_AFTER = 20.0  # s
 
@@ -54,7 +55,7 @@ class DeviationCheck:
             ]
         else:
             self._lately = (time, 0.0)
-        least_wait = _LONGEST_WAIT if standing else 0.0  # beside one that stands, another may be only its passing wave
+        least_wait = _PASSING if standing else 0.0  # beside one that stands, another may be only its passing wave
         for finding, _ in found:
             self._since[finding.subject] = waiting.get(finding.subject, time)
         self.findings = [

@@ -3,14 +3,17 @@
 from typing import NamedTuple
 
 from connectors.sample import Quality
+from models.constants import GRAVITY
 from models.equipment import Station
 from models.pump import Pump
 from models.signals import Dimension
-from models.station import PumpDuty, duty_signals, station_duty
+from models.station import PumpDuty, duty_signals, station_duty, station_head
 from twin.engine.follower import Follower
 from twin.engine.ledger import Ledger
 from twin.findings import Finding, Kind, Status, in_deadband, is_past
 from twin.site import Site
+
+_BEYOND_THE_CURVE = 1.2
 
 
 class StationDuty(NamedTuple):
@@ -63,6 +66,10 @@ class PumpCheck:
         flow, outlet = follower.best(f"{name}.flow"), measured.get(f"{name}.discharge_pressure")
         discharge = outlet.value if outlet is not None and outlet.trusted and quality is Quality.GOOD else None
         fluid = follower.liquids.at_station(name, station.at)
+        if discharge is not None and f"{name}.flow" not in measured and flow > follower.design_flow:
+            # A rise that these pumps cannot give is a gauge's error, and so is the flow that the tracker makes of it.
+            curve = station_head(station, flow, speeds) * fluid.density * GRAVITY
+            flow = follower.design_flow if discharge - suction > _BEYOND_THE_CURVE * curve else flow
         duties = station_duty(self._site.line, station, suction, flow, speeds, fluid, discharge)
         return StationDuty(duties, flow, fluid.density, quality)
 

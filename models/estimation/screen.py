@@ -28,7 +28,7 @@ class Screen:
         "_step",
         "_time",
         "_unchanged_since",
-        "noise",
+        "last_jump", "noise",
         "stuck",
         "value",
     )  # fmt: skip
@@ -38,7 +38,7 @@ class Screen:
         self._jump, self._hold = jump, hold
         self.value = self._last = self._held_since = math.nan
         self._time = self._unchanged_since = -math.inf
-        self.noise = self._step = self._reversing = self._repeating = self._fine = 0.0
+        self.noise = self.last_jump = self._step = self._reversing = self._repeating = self._fine = 0.0
         self._least_step = math.inf
         self._run = self._longest_run = self._samples = 0
         self._spikes: deque[float] = deque(maxlen=SPIKES[0])
@@ -59,6 +59,8 @@ class Screen:
                 self._spikes.append(time)
             elif time - self._held_since < self._hold and not running_on:
                 return
+            elif not running_on:
+                self.last_jump = away
             self._held_since = math.nan
         elif abs(away) > threshold + 3.0 * abs(self._step) and time - previous <= self._hold:
             self._held_since = time

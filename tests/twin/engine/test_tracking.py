@@ -229,3 +229,10 @@ def test_a_start_inside_a_gap_in_the_samples_raises_nothing():
     desk.plant.advance(240.0)
     desk.run(900)
     assert desk.raised == []
+
+
+def test_one_gauge_that_jumps_is_a_deviation_within_twenty_seconds():
+    desk = Registers()
+    desk.values["CP4.pressure"] += 4 * BAR
+    desk.run(20)
+    assert desk.raised_ids() == ["profile_deviation-CP4"]

@@ -16,8 +16,8 @@ from twin.site import Site
 _MOST = 3
 _TELLING = 0.5  # the share of the misfit that one pattern must explain
 _ALONG = 0.35  # of a gauge's residual, which a neighbour must show to have gone with it
-_LONGEST_WAIT = 15.0  # s for a wave to reach a lone gauge's neighbours
-_PASSING = 30.0  # s for a wave to cross a section
+_LONGEST_WAIT = 30.0  # s for a wave to reach a lone gauge's neighbours
+_AFTER_A_JUMP = 10.0  # s instead, since a valve seldom makes a whole deviation in one sample
 _FADING_LAG = 60.0  # s
 _UNREPORTED_AFTER = 20.0  # s
 
@@ -55,7 +55,7 @@ class DeviationCheck:
             ]
         else:
             self._lately = (time, 0.0)
-        least_wait = _PASSING if standing else 0.0  # beside one that stands, another may be only its passing wave
+        least_wait = _LONGEST_WAIT if standing else 0.0  # beside one that stands, another may be only its passing wave
         for finding, _ in found:
             self._since[finding.subject] = waiting.get(finding.subject, time)
         self.findings = [
@@ -170,7 +170,9 @@ class DeviationCheck:
             np.abs(nearby[max(here - 1, 0) : here + 2] - at).max() / self._follower.knowledge.wave_speeds.speeds.min()
         )
         finding = Finding(Kind.PROFILE_DEVIATION, name, Status.VIOLATED, *words, *figures, self._signals([tap]))
-        return finding, min(float(reach), _LONGEST_WAIT)
+        screen = comparison.gauges[tap].screen
+        jumped = screen is not None and 0.8 < screen.last_jump / residual < 1.25
+        return finding, min(float(reach), _AFTER_A_JUMP if jumped else _LONGEST_WAIT)
 
     def _unreported_pumps(self) -> list[tuple[Finding, float]]:
         """A measured rise is imposed on the tracker, so the residuals cannot show a pump that should not be running."""

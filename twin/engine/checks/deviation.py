@@ -17,7 +17,7 @@ _MOST = 3
 _TELLING = 0.5  # the share of the misfit that one pattern must explain
 _ALONG = 0.35  # of a gauge's residual, which a neighbour must show to have gone with it
 _LONGEST_WAIT = 30.0  # s for a wave to reach a lone gauge's neighbours
-_AFTER_A_JUMP = 10.0  # s instead, since a valve seldom makes a whole deviation in one sample
+_AFTER_A_JUMP = 5.0  # s instead, since a valve seldom makes a whole deviation in one sample
 _FADING_LAG = 60.0  # s
 _UNREPORTED_AFTER = 20.0  # s
 

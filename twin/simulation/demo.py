@@ -25,16 +25,32 @@ from twin.web.sign_in import sign_in_link
 _NOTE_EVERY = 1.0  # real seconds
 
 
+class _WaitingClock(FastClock):
+    """Keeps the wall's pace until it is released, so that starting up does not carry it minutes ahead."""
+
+    def __init__(self, speed: float, start: float) -> None:
+        super().__init__(speed, start)
+        self._running = FastClock(1.0, start)
+
+    def now(self) -> float:
+        return self._running.now()
+
+    def release(self) -> None:
+        self._running = FastClock(self.speed, self.now())
+
+
 async def run_demo(
     listener: socket.socket, data_dir: Path, scenario: str, speed: float, on_ready: Callable[[str], None]
 ) -> None:
     """Until SIGTERM, SIGINT or cancellation. `on_ready` is told a link that signs its user in."""
     reached = data_dir / "simulated-time"
+    clock = _WaitingClock(speed, _start(reached))
     async with simulate(
-        demo_site(data_dir), data_dir / "simulated.toml", scenario, speed, start=_start(reached)
+        demo_site(data_dir), data_dir / "simulated.toml", scenario, speed, make_clock=lambda _: clock
     ) as plcs:
 
         def ready(url: str) -> None:
+            clock.release()
             plcs.field.play(plcs.scenario)
             local = url.replace("//0.0.0.0:", "//127.0.0.1:").replace("//[::]:", "//[::1]:")
             on_ready(sign_in_link(data_dir, local, "demo-visitor", Role.ENGINEER))

@@ -1,7 +1,7 @@
 """A site's simulated PLCs, running for the length of a block."""
 
 import asyncio
-from collections.abc import AsyncIterator, Mapping
+from collections.abc import AsyncIterator, Callable, Mapping
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -46,9 +46,9 @@ async def simulate(
     *,
     placement: Placement | None = None,
     wall_stamps: bool = False,
-    start: float | None = None,
+    make_clock: Callable[[float], FastClock] = FastClock,
 ) -> AsyncIterator[Simulator]:
-    """`wall_stamps` is for a twin in another process, which cannot share the clock. `start` is the clock's."""
+    """`wall_stamps` is for a twin in another process, which cannot share the clock."""
     if not SPEEDS[0] <= speed <= SPEEDS[1]:
         raise InputError(f"the speed must lie between {SPEEDS[0]:g} and {SPEEDS[1]:g} times real time, not {speed:g}.")
     if any(pump.running for pump in site.line.pumps.values()):
@@ -57,7 +57,7 @@ async def simulate(
     wired = site if site.sources else copy.load()
     script = find_scenario(scenario, wired)
     warm_up()
-    clock = FastClock(speed, start)
+    clock = make_clock(speed)
     field = Field(_plant(wired, script, clock), clock, wall_stamps)
     wiring = Wiring(wired, copy, placement or Placement(), generated=not site.sources, speed=speed)
     async with AsyncExitStack() as stack:

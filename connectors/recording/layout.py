@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from connectors.errors import InputError
-from connectors.recording.qualities import is_quality
+from connectors.recording.qualities import FLAGS, are_qualities, is_quality
 from connectors.recording.times import kind_of
 from connectors.tables import Heading, Table, plain
 from connectors.tables.header import tidy
@@ -18,16 +18,20 @@ _ROLES = {
         "t_stamp time_utc timestamp_utc utc epoch unix_time elapsed elapsed_time seconds local_time sourcetimestamp",
         "milliseconds": "millitm ms msec millisecond milliseconds",
         "tag": "tag tagname tag_name tagpath tag_path tag_id signal name varname variable point point_name pointname "
-        "item item_id sensor channel node_id nodeid address metric",
-        "value": "value varvalue val reading v valuey",
-        "quality": "quality status validity valid statuscode status_code quality_code opcquality opc_quality",
+        "item item_id sensor channel node_id nodeid address metric _field",
+        "value": "value varvalue val reading v valuey _value numeric_value tag_value tagvalue wert valeur valor",
+        "quality": "quality status statuscode status_code quality_code opcquality opc_quality qual quality_flag "
+        f"data_quality dataquality dataintegrity qualität qualité calidad {FLAGS}",
         "unit": "unit units uom eu engineering_units engunits",
     }.items()
     for name in names.split()
 }
 _WHOLE_SECONDS = re.compile(r":\d\d:\d\d(?![.,:\d])")
 _TIME_NAME = re.compile(r"|.*(time|stamp|date)[\d_.]*(utc|local)?|.*time_.*")
-_QUALITY_OF = re.compile(r"(.+?)[._:/]+\(?(?:quality|status|validity|q)\)?")
+_QUALITY_OF = re.compile(
+    r"(.+?)(?:_?\[.*\]|_?\(.*\))?[._:/]+[(\[]?(?:quality|qual|status|validity|q)[)\]]?"
+    r"|(?:quality|status)[._:/]+(?:of_)?(.+)"
+)
 
 
 def has_role(name: str) -> bool:
@@ -68,6 +72,7 @@ class Layout:
     blocks: list[Block]
     tag: int | None = None
     unit: int | None = None
+    unread: list[str] = field(default_factory=list)  # a long table's other headings
 
 
 def find_layout(table: Table, file_heading: Heading, is_tag: Callable[[str], bool]) -> Layout:
@@ -78,8 +83,8 @@ def find_layout(table: Table, file_heading: Heading, is_tag: Callable[[str], boo
     width = len(table.headings) or max(map(len, rows))
     columns = [[tidy(row[at]) for row in rows if at < len(row) and row[at].strip()] for at in range(width)]
     headings = table.headings or _headings_by_content(table, columns, is_tag)
-    roles = [None if is_tag(each.name) else _ROLES.get(plain(each.name)) for each in headings]
-    blocks = _time_blocks(headings, roles, columns)
+    roles = [None if is_tag(each.name) else _role(each, cells) for each, cells in zip(headings, columns, strict=True)]
+    blocks = _time_blocks(table, headings, roles, columns)
     if not blocks:
         raise InputError(f'{table.name}: no column holds times. Head one "time", with times like 2024-05-01T12:00:00Z.')
     if "tag" in roles and "value" in roles:
@@ -89,6 +94,12 @@ def find_layout(table: Table, file_heading: Heading, is_tag: Callable[[str], boo
     for value in _value_columns(headings, roles, others, file_heading, is_tag):
         next((block for block in reversed(blocks) if block.time < value.at), blocks[0]).values.append(value)
     return Layout(headings, [each for each in blocks if each.values], unit=_first(roles, "unit"))
+
+
+def _role(heading: Heading, column: list[str]) -> str | None:
+    name = plain(heading.name)
+    is_repeat = _ROLES.get(re.sub(r"[._]?\d+$", "", name)) == "quality"  # as in `Quality.1`
+    return _ROLES.get(name) or ("quality" if is_repeat or are_qualities(column) else None)
 
 
 def _first(roles: list[str | None], role: str) -> int | None:
@@ -117,15 +128,19 @@ def _headings_by_content(table: Table, columns: list[list[str]], is_tag: Callabl
     return [Heading(name, "", name) for name in names]
 
 
-def _time_blocks(headings: list[Heading], roles: list[str | None], columns: list[list[str]]) -> list[Block]:
+def _time_blocks(
+    table: Table, headings: list[Heading], roles: list[str | None], columns: list[list[str]]
+) -> list[Block]:
     texts = [plain(each.text) for each in headings]
     if "timestring" in texts and "time_ms" in texts:  # WinCC: this one does not depend on the locale
         return [Block(texts.index("time_ms"))]
     kinds = [_commonest_kind(column) for column in columns]
     milliseconds = _first(roles, "milliseconds")
-    dates = [at for at, kind in enumerate(kinds) if kind == "date" or _are_midnights(columns[at])]
+    dates = [at for at, kind in enumerate(kinds) if kind == "date" or _are_dates(texts[at], columns[at])]
     if dates and "clock" in kinds:
         return [Block(kinds.index("clock"), dates[0], milliseconds)]
+    if dates and "time" in texts and "stamp" not in (kinds[at] for at in range(len(kinds)) if at not in dates):
+        _refuse_numbered_clock(table, columns[texts.index("time")])
     stamps = [at for at, kind in enumerate(kinds) if kind == "stamp"]
     named = [at for at in stamps if roles[at] == "time" or _TIME_NAME.fullmatch(plain(headings[at].name))]
     others = [at for at, role in enumerate(roles) if role == "time" and kinds[at] != "date"]
@@ -139,9 +154,16 @@ def _time_blocks(headings: list[Heading], roles: list[str | None], columns: list
     return blocks
 
 
-def _are_midnights(column: list[str]) -> bool:
-    """As a workbook's dates are."""
-    return bool(column) and all(cell.endswith("T00:00:00") for cell in column)
+def _are_dates(heading: str, column: list[str]) -> bool:
+    """A workbook's dates are midnights; `20240501` is a date only by its heading."""
+    pattern = r".*T00:00:00|(19|20)\d{6}" if heading == "date" else ".*T00:00:00"
+    return bool(column) and all(re.fullmatch(pattern, cell) for cell in column)
+
+
+def _refuse_numbered_clock(table: Table, column: list[str]) -> None:
+    """Beside a date, `120000` may be noon or seconds, and `0.5` a share of the day."""
+    if column and re.fullmatch(r"\d{1,6}([.,]\d+)?", column[0]):
+        raise InputError(f'{table.name}: beside a date, "{column[0]}" is no time of day. Write it like 12:00:00.')
 
 
 def _long(
@@ -153,8 +175,13 @@ def _long(
 ) -> Layout:
     tag = max((at for at, role in enumerate(roles) if role == "tag"), key=lambda at: any(map(is_tag, columns[at])))
     value = roles.index("value")
-    block.values.append(ValueColumn(value, "", headings[value].unit, _first(roles, "quality")))
-    return Layout(headings, [block], tag, _first(roles, "unit"))
+    names = [plain(each.name) for each in headings]
+    qualities = [at for at, name in enumerate(names) if roles[at] == "quality" or name == "q"]
+    quality = max(qualities, key=lambda at: "opc" in names[at], default=None)  # its codes need no option
+    block.values.append(ValueColumn(value, "", headings[value].unit, quality))
+    read = (quality, block.time, block.date)
+    unread = [each.text for at, each in enumerate(headings) if each.text and roles[at] is None and at not in read]
+    return Layout(headings, [block], tag, _first(roles, "unit"), [each for each in unread if plain(each) != "time_ms"])
 
 
 def _value_columns(
@@ -169,9 +196,9 @@ def _value_columns(
     names = {plain(headings[at].name) for at in others}
     for at in others:
         name, unit, text = headings[at]
-        owner = _QUALITY_OF.fullmatch(plain(text))
-        if roles[at] == "quality" or (owner and owner[1] in names and not is_tag(name)):
-            qualities.append((at, owner[1] if owner and roles[at] is None else None))
+        owner = _owner(text, names) if not is_tag(name) or plain(unit) in ("quality", "status") else None
+        if roles[at] == "quality" or owner:
+            qualities.append((at, owner))
         elif roles[at] != "unit":
             bare = re.sub(r"[ ._]value(y)?$", "", name, flags=re.IGNORECASE)
             values[at] = ValueColumn(
@@ -181,8 +208,17 @@ def _value_columns(
     only = candidates[0] if len(candidates) == 1 else None
     if only and not is_tag(only.name) and (roles[only.at] == "value" or is_tag(file_heading.name)):
         only.name, only.unit = file_heading.name, only.unit or file_heading.unit
-    for at, owner_name in qualities:
+    for at, owner in qualities:
+        is_between = all(side in values and is_tag(values[side].name) for side in (at - 1, at + 1))
+        of_the_row = len(qualities) == 1 and not is_between
         for value in values.values():
-            if plain(value.name) == owner_name or (not owner_name and (len(qualities) == 1 or value.at == at - 1)):
+            is_named = owner in (plain(headings[value.at].name), plain(value.name))
+            if is_named or (not owner and (of_the_row or value.at == at - 1)):
                 value.quality = at
     return list(values.values())
+
+
+def _owner(heading: str, names: set[str]) -> str | None:
+    """The one of `names` whose quality this heading says that it holds."""
+    found = _QUALITY_OF.fullmatch(plain(heading))
+    return next((name for name in found.groups() if name in names), None) if found else None

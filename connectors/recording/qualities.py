@@ -1,7 +1,7 @@
 """A historian's quality words and codes."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from connectors.errors import InputError
 from connectors.sample import Quality
@@ -9,10 +9,11 @@ from connectors.tables import plain
 from connectors.tables.header import tidy
 
 _WORDS = (
-    (re.compile(r"good|ok(ay)?$|valid$|normal$|g$"), Quality.GOOD),
+    (re.compile(r"good|gut$|ok(ay)?$|valid$|normal$|g$"), Quality.GOOD),
     (re.compile(r"uncertain|questionable|suspect|doubtful|substitut|manual|estimated"), Quality.UNCERTAIN),
     (re.compile(r"stale"), Quality.STALE),
 )
+FLAGS = "validity valid is_valid isvalid good is_good isgood"  # headings under which 1 or true is good
 _OPC_CLASSIC = {0b11: Quality.GOOD, 0b01: Quality.UNCERTAIN}  # by bits 7 and 6
 _OPC_UA = {0b00: Quality.GOOD, 0b01: Quality.UNCERTAIN}  # by bits 31 and 30
 
@@ -20,6 +21,11 @@ _OPC_UA = {0b00: Quality.GOOD, 0b01: Quality.UNCERTAIN}  # by bits 31 and 30
 def is_quality(cell: str) -> bool:
     word = plain(tidy(cell))
     return word.startswith("bad") or word == "192" or any(pattern.match(word) for pattern, _ in _WORDS)
+
+
+def are_qualities(column: Sequence[str]) -> bool:
+    """Whether these cells are qualities under whatever heading. A dead tag's values are all `Bad`, but never `Good`."""
+    return any(plain(cell).startswith("good") for cell in column) and not any(cell[:1].isdigit() for cell in column)
 
 
 def _code(word: str) -> int | None:
@@ -32,7 +38,7 @@ class Qualities:
     """One quality column. 0 is good in OPC UA and bad in OPC Classic, so the column's other codes tell which."""
 
     def __init__(self, heading: str, sample: Iterable[str], good: str | None) -> None:
-        self._good = good.strip().casefold() if good else "1" if plain(heading) in ("validity", "valid") else None
+        self._good = good.strip().casefold() if good else "1" if plain(heading) in FLAGS.split() else None
         codes = {_code(tidy(cell).casefold()) or 0 for cell in set(sample)}
         self._classic = any(192 <= code < 256 for code in codes)
         self._ua = plain(heading).endswith(("statuscode", "status_code")) or any(code >> 30 for code in codes)

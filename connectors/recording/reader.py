@@ -225,6 +225,8 @@ class _FileReader:
         self._timeless = [self._timeless[0] + 1, self._timeless[1] or number]
 
     def _notes(self) -> Iterator[str]:
+        if self._layout.unread:
+            yield f"columns that were not read: {', '.join(self._layout.unread[:20])}."
         if self._timeless[0]:
             yield "skipped for want of a time: {:,} of its rows, first row {}.".format(*self._timeless)
         if self._repeats:

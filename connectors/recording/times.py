@@ -14,9 +14,10 @@ from connectors.tables.header import tidy
 
 DAY = 86400
 LATEST = 7.2e9  # epoch seconds, in the year 2198
+_EARLIEST_GUESS = 7e8  # in 1992. Windows' and .NET's ticks, taken for nanoseconds, come before it
 
 _STAMP = re.compile(r"(.*?)(?:^|[Tt _-])(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,:](\d+))?)? ?(?:([AaPp])\.?[Mm]\.?)? ?(.*)")
-_COMPACT = re.compile(r"((?:19|20)\d\d[01]\d[0-3]\d)[Tt _-]?(\d\d)(\d\d)(\d\d)(?:[.,](\d+))?()(\D.{0,6}|)")
+_COMPACT = re.compile(r"((?:19|20)\d\d[01]\d[0-3]\d)[Tt _-]?(\d\d)(\d\d)(?:(\d\d)(?:[.,](\d+))?)?()(\D.{0,6}|)")
 _SPREADSHEET_1970 = 25569  # its day number
 _SECONDS_IN = {"s": 1, "sec": 1, "seconds": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60, "h": 3600, "d": DAY}
 
@@ -65,6 +66,8 @@ class Times:
     def notes(self) -> Iterator[str]:
         if self._day_numbers:
             yield "its times were read as a spreadsheet's day numbers. If they are seconds, head the column time [s]."
+        if self._sample and re.fullmatch(r"\d\d-\d\d-\d\d", date := _date_of(self._sample[0])):
+            yield f'the year was taken to come last in "{date}". If it comes first, write it with four digits.'
         if self._wall_clock and self._wall_clock.in_doubt:
             yield "the clocks go back during it, and its rows do not show the hour repeating. Some may be an hour out."
 
@@ -106,7 +109,8 @@ class Times:
         if unit not in _SECONDS_IN and 20_000 < number < 80_000:
             self._day_numbers = True
             return _from_day_number(number), ""
-        scales = [_SECONDS_IN[unit]] if unit in _SECONDS_IN else [1, 1e-3, 1e-6, 1e-9] if number > 1e8 else []
+        guesses = [scale for scale in (1, 1e-3, 1e-6, 1e-9) if _EARLIEST_GUESS < number * scale < LATEST]
+        scales = [_SECONDS_IN[unit]] if unit in _SECONDS_IN else guesses
         if not scales and plain(self._heading.text) == "time_ms":
             scales = [1e-3]
         if not scales:

@@ -55,6 +55,7 @@ def test_the_dn700_recording():
         ("time", "Wed, March 13, 2024 1:00:30 PM CET"),
         ("time", "20240313T120030Z"),
         ("Date;Time", "2024-03-13;13:00:30"),
+        ("date;time", "20240313;13:00:30"),
         ("date;epoch", "2024-03-13;1710331230"),
         ("time;operator;calibrated", "2024-03-13T12:00:30Z;a;2020-01-01 00:00"),
         ("time;time_utc", "2024-03-13 05:00:30;2024-03-13 12:00:30"),
@@ -85,6 +86,44 @@ def test_layouts_give_the_same_samples(read, text):
     rows = read(text.format("2024-03-13T12:00:30Z", "2024-03-13T12:00:31Z")).rows
     assert sorted(rows[:2]) == [(P, NOON, 2e5, "good"), ("OPS2.P1.running", NOON, 1, "good")]
     assert rows[2:] == [(P, NOON + 1, None, "bad")]
+
+
+@pytest.mark.parametrize(
+    ("heading", "good", "bad"),
+    [("IsGood", "True", "False"), ("Data Quality", "192", "0"), ("q", "192", "24"), ("Zustand", "Good", "Bad")],
+)
+def test_a_long_tables_quality_is_found_under_other_headings(read, heading, good, bad):
+    recording = read(f"time,tag,value [bar],{heading},Substituted\n{NOON},{P},2,{good},no\n{NOON + 1},{P},0,{bad},no\n")
+    assert recording.rows == [(P, NOON, 2e5, "good"), (P, NOON + 1, None, "bad")]
+    assert "not read: Substituted." in recording.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("headings", "cells"),
+    [
+        (f"CP5.pressure [bar],Quality,{P} [bar],Quality.1", "1,192,0,0"),
+        (f"{P} [bar],Quality,CP5.pressure [bar]", "0,Bad,1"),
+        (f"{P} [bar],CP5.pressure [bar],Quality of {P}", "0,1,Bad"),
+        (f"{P} [bar],CP5.pressure [bar],{P} [quality]", "0,1,Bad"),
+        (f"{P} [bar],CP5.pressure [bar],{P} [bar] quality", "0,1,Bad"),
+        (f"{P} [bar],CP5.pressure [bar],dead", "Bad,1,Bad"),
+    ],
+)
+def test_a_wide_tables_quality_goes_with_its_own_column(read, headings, cells):
+    rows = read(f"time,{headings}\n{NOON},{cells}\n", good_quality="192").rows
+    assert sorted(rows) == [(P, NOON, None, "bad"), ("CP5.pressure", NOON, 1e5, "good")]
+
+
+def test_figures_that_only_look_like_epoch_times(read):
+    assert read(f"time,{P} [bar]\n202403131200,2\n", timezone="UTC").start == NOON - 30
+    with pytest.raises(InputError, match="has no unit"):
+        read(f"time,{P} [bar]\n133590384000000000,2\n")
+    with pytest.raises(InputError, match="no time of day"):
+        read(f"date,time,{P} [bar]\n2024-03-13,43230,2\n", timezone="UTC")
+
+
+def test_a_year_of_two_digits_is_noted(read):
+    assert "year was taken to come last" in read(f"time,{P} [bar]\n24-03-13 12:00,2\n", timezone="UTC").notes[0]
 
 
 def test_milliseconds_in_a_column_of_their_own(read):

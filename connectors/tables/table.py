@@ -4,6 +4,7 @@ import csv
 import gzip
 import io
 import itertools
+import re
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -64,14 +65,18 @@ class Table:
         """Every row under the header, once, as it stands in the file."""
         return itertools.chain(self.sample, self._rest)
 
-    def tidy_rows(self, most: int) -> list[Row]:
-        """The rows of a small table, tidied and as wide as the header, without those that are `is_aside`."""
+    def tidy_rows(self, most: int, labelled: bool = False) -> list[Row]:
+        """The rows of a small table, tidied and as wide as the header, without those that are `is_aside`.
+
+        In a `labelled` table the first column is free text, so that a full row may begin with `#2 valve`.
+        """
         found = list(itertools.islice((row for row in self.rows() if any(row[1])), most + 1))
         if len(found) > most:
             raise InputError(f"{self.name or 'the table'} has more than the limit of {most:,} rows. Thin it out.")
         rows, width = [], len(self.headings)
         for number, cells in found:
-            if not self.is_aside(cells):
+            is_label = labelled and len(cells) == width and re.match(r"\s*(#\d|-)", cells[0])
+            if not self.is_aside(cells[1:] if is_label and re.search(r"\d", "".join(cells[1:])) else cells):
                 self.refuse_overflow(number, cells, width)
                 rows.append((number, [tidy(cell) for cell in cells] + [""] * (width - len(cells))))
         return rows

@@ -21,7 +21,7 @@ _TYPES = {
     "float": "float32",
     "double": "float64",
 }
-_RANGES = {"raw_range": ("raw_low", "raw_high"), "range": ("scaled_low", "scaled_high")}
+RANGES = {"raw_range": ("raw_low", "raw_high"), "range": ("scaled_low", "scaled_high")}
 
 
 def is_export(columns: list[str]) -> bool:
@@ -55,6 +55,6 @@ def _scaling(row: Mapping[str, str], number: Callable[[str], float]) -> dict[str
         return {}
     if kind != "linear":
         raise InputError(f'"{row["scaling"]}" scaling is not linear. Read this tag through Kepware, with prefix.')
-    raw, scaled = ([number(row.get(column, "")) for column in columns] for columns in _RANGES.values())
+    raw, scaled = ([number(row.get(column, "")) for column in columns] for columns in RANGES.values())
     negated = row.get("negate_value", "0").lower() in ("1", "true", "yes")
     return {"raw_range": raw, "range": [-end for end in scaled] if negated else scaled}

@@ -30,8 +30,8 @@ from twin.site.tables import Column, Columns, read_columns
 _CURVE = (
     Column("flow", Dimension.FLOW, "q flow_rate flowrate capacity rate"),
     Column("head", Dimension.HEAD, "h tdh total_head differential_head"),
-    Column("npshr", Dimension.HEAD, "npsh npsh_r npsh3 npsh_required"),
-    Column("efficiency", Dimension.FRACTION, "eff eff. eta \u03b7"),
+    Column("npshr", Dimension.HEAD, "npsh npsh_r npsh3 npsh_required required_npsh npsh_req"),
+    Column("efficiency", Dimension.FRACTION, "eff eff. pump_efficiency eta \u03b7"),
 )
 _LOADING = (Column("time", Dimension.DURATION, "t"), Column("head", Dimension.FRACTION, "share load loading"))
 _UNREAD_CURVE = PumpCurve((0.0, 1.0), (1.0, 0.0))

@@ -16,9 +16,12 @@ _COLUMNS = (
     Column(
         "distance",
         Dimension.DISTANCE,
-        "dist chainage km kp kilometer kilometre mi mile miles mp milepost mile_post station stationing",
+        "dist dist. cumulative_distance chainage km kp kilometer kilometre mi mile miles mp milepost mile_post "
+        "station stationing",
     ),
-    Column("elevation", Dimension.HEAD, "elev ele altitude alt height level ground_level ground_elevation z"),
+    Column(
+        "elevation", Dimension.HEAD, "elev elev. ele altitude alt alt. height level ground_level ground_elevation z"
+    ),
     Column("latitude", None, "lat"),
     Column("longitude", None, "lon long lng"),
 )

@@ -84,7 +84,7 @@ def read_columns(value: object, info: ValidationInfo, columns: Sequence[Column],
         if missing := [name for name in layout if name not in found]:
             raise InputError(_lacking(table, info, columns, missing))
         _judge_other_columns(table, found, [each.name for each in columns if each.name not in found], info)
-        rows = table.tidy_rows(MOST_ROWS)
+        rows = table.tidy_rows(MOST_ROWS, labelled=0 not in found.values())
     while source and rows and _is_footer(rows[-1][1], found[layout[0]]):
         rows.pop()
     units = {each: _unit(each, table, found, source, info) for each in columns if each.name in found}
@@ -112,6 +112,8 @@ def _locate(table: Table, source: TableFile | None, names: Mapping[str, str]) ->
         else:
             aliases = [alias for alias in names if names[alias] == name]
             matches = _matching(table.headings, [name]) or _matching(table.headings, aliases)
+        if name not in chosen:  # `Station` beside `Chainage (km)` holds names
+            matches = [at for at in matches if _has_figures(table, at)] or matches
         if len(matches) > 1:
             first, second = (table.headings[at].text for at in matches[:2])
             raise InputError(
@@ -128,10 +130,15 @@ def _judge_other_columns(table: Table, found: Mapping[str, int], absent: Sequenc
     for heading in (each for at, each in enumerate(table.headings) if at not in found.values()):
         if not table.name:
             raise InputError(f'"{heading.text}" is no column here. {suggestion(heading.name, [*absent, *found])}')
-        if close := nearest(heading.name, absent):
+        holding = (name for name in absent if name.removesuffix("r") in plain(heading.name))  # NPSH for npshr
+        if close := nearest(heading.name, absent) or next(holding, None):
             context_of(info).notes.append(
                 f'{table.name}: "{heading.text}" is not read. If it is the {close}, head it so.'
             )
+
+
+def _has_figures(table: Table, at: int) -> bool:
+    return any(at < len(cells) and re.match(r"\s*[-+]?[.,]?\d", cells[at]) for _, cells in table.sample[:20])
 
 
 def _matching(headings: Sequence[Heading], names: Sequence[str]) -> list[int]:

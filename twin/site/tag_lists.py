@@ -19,9 +19,25 @@ MOST_TAGS = 100_000
 Entry = dict[str, Any]
 
 _KEYS = tuple(TagSettings.model_fields)
-_ALIASES = {"tag": "name", "tag_name": "name", "units": "unit", "data_type": "type", "byte_order": "order"}
+_ALIASES = {
+    alias: column
+    for column, aliases in {
+        "name": "tag tag_name",
+        "unit": "units eng_units engineering_units",
+        "type": "data_type",
+        "order": "byte_order word_order",
+        "scale": "scale_factor multiplier gain",
+        "device_id": "slave slave_id unit_id",
+        "raw_low": "raw_min",
+        "raw_high": "raw_max",
+        "scaled_low": "scaled_min eu_low eu_min",
+        "scaled_high": "scaled_max eu_high eu_max",
+    }.items()
+    for alias in aliases.split()
+}
 _NUMERIC = ("scale", "offset", "raw_range", "range", "invalid")
-_FIGURES = (*_NUMERIC, "raw_low", "raw_high", "scaled_low", "scaled_high")
+_ENDS = tuple(end for ends in kepware.RANGES.values() for end in ends)
+_FIGURES = (*_NUMERIC, *_ENDS)
 _VOCABULARY = Vocabulary(lambda text: plain(text) in {*_KEYS, *_ALIASES, *kepware.COLUMNS})
 _BETWEEN_NUMBERS = re.compile(r"\s*(?:\.{2,3}|\u2026|;|\||,\s|\bto\b|\s-\s|(?<=\d)[-\u2013](?=\d))\s*|\s+")
 
@@ -83,10 +99,10 @@ def _rows(value: object, shared: Entry, info: ValidationInfo) -> Iterator[tuple[
         yield table.place(number), entry | ({"signal": signal} if signal else {})
     if unused:
         raise InputError(f'signals: {table.name} has no tag "{next(iter(unused))}". Check its name.')
-    _note(table, unmapped, unreadable, info)
+    _note(table, unmapped, unreadable, reader.unread, info)
 
 
-def _note(table: Table, unmapped: int, unreadable: list[str], info: ValidationInfo) -> None:
+def _note(table: Table, unmapped: int, unreadable: list[str], unread: list[str], info: ValidationInfo) -> None:
     notes = context_of(info).notes
     if unmapped:
         notes.append(
@@ -95,6 +111,11 @@ def _note(table: Table, unmapped: int, unreadable: list[str], info: ValidationIn
         )
     if unreadable:
         notes.append(f"{table.name}: left out, as not one linear number: {', '.join(unreadable[:20])}.")
+    if unread:
+        notes.append(
+            f"{table.name}: these columns hold numbers, and are not read: {', '.join(unread)}. "
+            'If one is ours, name it, as in columns = { scale = "HEADING" }.'
+        )
 
 
 def _named_signal(*candidates: str) -> str | None:
@@ -117,6 +138,7 @@ class _RowReader:
         self.columns = columns if self._kepware else [_ALIASES.get(column, column) for column in columns]
         self._shared, self._prefix, self._units = shared, prefix, units
         self._check_columns(table)
+        self.unread = self._unread_figures(table, rows)
         figures = [at for at, column in enumerate(self.columns) if column in _FIGURES]
         parts = [(number, [part for at in figures for part in _parts(cells[at])]) for number, cells in rows]
         self._numbers: Numbers = table.numbers(range(max((len(each) for _, each in parts), default=0)), parts)
@@ -134,8 +156,20 @@ class _RowReader:
                 if close or not table.name:
                     raise InputError(f'{name}: "{column}" is no column here. {suggestion(column, _KEYS)}')
 
+    def _unread_figures(self, table: Table, rows: list[tuple[int, list[str]]]) -> list[str]:
+        """The headings over numbers that we pass over, one of which may be a scale. Row numbers are not among them."""
+        read = (*_KEYS, *(kepware.COLUMNS if self._kepware else _ENDS))
+        unread = []
+        for at, column in enumerate(self.columns):
+            cells = [row[at] for _, row in rows]
+            counts = cells == [str(number + 1) for number in range(len(cells))]
+            if column and column not in read and not counts and any(re.fullmatch(r"-?[\d.,]+", each) for each in cells):
+                unread.append(table.headings[at].text)
+        return unread
+
     def entry(self, row: Mapping[str, str]) -> Entry:
         own: Entry = {key: self._value(key, cell) for key, cell in row.items() if key in _KEYS}
+        own |= {} if self._kepware else self._ranges(row)
         if self._kepware:
             name = row.get("tag_name", "")
             read = (
@@ -152,6 +186,13 @@ class _RowReader:
         if own.get("name") in self._units:
             own["unit"] = self._units[own["name"]]
         return self._shared | own
+
+    def _ranges(self, row: Mapping[str, str]) -> Entry:
+        """Those whose two ends have a column each. Without raw ends, the scaled ones only describe the instrument."""
+        if not row.keys() & {"raw_range", *kepware.RANGES["raw_range"]}:
+            return {}
+        given = {key: ends for key, ends in kepware.RANGES.items() if key not in row and row.keys() & set(ends)}
+        return {key: self._value(key, " to ".join(row.get(end, "") for end in ends)) for key, ends in given.items()}
 
     def _value(self, key: str, cell: str) -> object:
         if key not in _NUMERIC:

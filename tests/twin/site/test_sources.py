@@ -197,6 +197,16 @@ def test_a_fault_in_a_tag_list_names_its_row_and_a_misspelt_column_is_not_passed
         load(MODBUS, 'tags = "tags.csv"')
 
 
+def test_a_tag_lists_scaling_is_read_under_its_usual_headings_or_else_noted(load, tmp_path, caplog):
+    (tmp_path / "tags.csv").write_text(
+        "No,Signal,Address,Type,Eng Units,Raw Min,Raw Max,EU Min,EU Max,Multiplier,Slave ID,Divisor\n"
+        "1,CP4.pressure,40001,int16,barg,4000,20000,-1,59,,7,\n2,CP5.pressure,40002,int16,barg,,,,,0.01,,10\n"
+    )
+    ranged, scaled = load(MODBUS, 'tags = "tags.csv"').tags
+    assert [si(ranged, 8000), si(scaled, 800), ranged.device_id] == pytest.approx([14e5, 8e5, 7])
+    assert "are not read: Divisor." in caplog.text
+
+
 def test_a_kepware_export_read_from_the_device(load, tmp_path, caplog):
     (tmp_path / "kepware.csv").write_text(KEPWARE)
     entry = '[[tags]]\nfile = "kepware.csv"\nsource = "ops2"\nsignals = { PT202 = "OPS2.discharge_pressure" }\n'

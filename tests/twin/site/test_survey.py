@@ -27,6 +27,9 @@ def survey(tmp_path):
     [
         ("Chainage (km);Ground level (m)\n1646,5;10\n1647;20\n1648;-5\n", ""),
         ("note,elev_m,KP\na,10,0\nb,20,0.5\nb,20,0.5\nc,-5,1.5\nEnd of survey\n", ""),
+        ("Station,Chainage (km),Elev. (m)\nA,0,10\nB,0.5,20\nC,1.5,-5\n", ""),
+        ("Feature,KP,z [m]\n#1 valve,0,10\n# moved,0.2,99\n--- crossing,0.5,20\n---,---,---\nend,1.5,-5\n", ""),
+        ("KP,z [m]\n0,10\n#0.2,99\n0.5,20\n1.5,-5\n", ""),
         ("distance,elevation\nm,m\n0+000,10\n0+500,20\n1+500,-5\n", ""),
         ("distance,elevation\n0 km,10 m\n500 m,20 m\n1.5 km,-5 m\n", ""),
         (

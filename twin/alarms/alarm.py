@@ -4,12 +4,11 @@ import hashlib
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, replace
-from datetime import datetime
 from enum import StrEnum
 from typing import Any, Self
 
 from twin.findings import Kind
-from twin.reports.json_text import iso_time, plain
+from twin.reports.json_text import epoch_seconds, iso_time, plain
 from twin.site.alarms import Priority
 
 BY_DESIGN = "design"
@@ -118,7 +117,7 @@ class Alarm:
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> Self:
         known = {field.name: stored[field.name] for field in fields(cls) if field.name in stored}
-        times = {name: _epoch(known[name]) for name in _TIMES if known.get(name)}
+        times = {name: epoch_seconds(known[name]) for name in _TIMES if known.get(name)}
         typed = {"kind": Kind(known["kind"]), "priority": Priority(known["priority"])}
         known |= {**times, **typed, "signals": tuple(known.get("signals", ()))}
         return cls(**known)
@@ -152,7 +151,7 @@ class AlarmEvent:
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> Self:
         alarm = Alarm.from_json(stored["alarm"])
-        return cls(_epoch(stored["time"]), Change(stored["change"]), alarm, stored["who"], stored["comment"])
+        return cls(epoch_seconds(stored["time"]), Change(stored["change"]), alarm, stored["who"], stored["comment"])
 
 
 def occurrences(events: Iterable[AlarmEvent]) -> list[Alarm]:
@@ -173,7 +172,3 @@ def occurrences(events: Iterable[AlarmEvent]) -> list[Alarm]:
 _TIMES = ("raised_at", "cleared_at", "shelved_until", "set_aside_at")
 _AS_RAISED = ("headline", "detail", "cause", "action", "value", "limit")
 _REVEALING = (Change.RAISED, Change.UNSHELVED, Change.UNSUPPRESSED, Change.RETURNED_TO_SERVICE)
-
-
-def _epoch(text: str) -> float:
-    return datetime.fromisoformat(text).timestamp()

@@ -6,7 +6,6 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated, TextIO
 
@@ -51,11 +50,12 @@ def command(
 
 
 def _time(flag: str, text: str | None, default: float) -> float:
+    from twin.reports.json_text import epoch_seconds
+
     if text is None:
         return default
     try:
-        moment = datetime.fromisoformat(text.strip())
-        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+        return epoch_seconds(text.strip())
     except (ValueError, OverflowError):
         raise InputError(f'{flag}: "{text}" is not an ISO 8601 time. Write it like 2024-05-01T12:00:00Z.') from None
 

@@ -19,6 +19,16 @@ def iso_time(seconds: float) -> str:
     return datetime.fromtimestamp(round(seconds, 3), UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
 
 
+def epoch_seconds(text: str) -> float:
+    """The reverse of `iso_time`. A time without an offset is UTC, and anything else raises `ValueError`.
+
+    >>> epoch_seconds("1970-01-01 00:01"), epoch_seconds("1970-01-01T02:00+01:00")
+    (60.0, 3600.0)
+    """
+    moment = datetime.fromisoformat(text)
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+
+
 def plain(value: Any) -> Any:
     """`value` in JSON's own types. Dataclasses and named tuples become objects, and arrays lists."""
     if isinstance(value, float):

@@ -6,17 +6,17 @@ from pydantic import field_validator
 
 from connectors.errors import InputError
 from twin.site.fields import DataSize, Duration, Positive, Secret, Section
+from twin.site.unit_names import DAY
 
-_DAY = 86400.0
 _SMALLEST_JOURNAL = 1e6
 
 
 class StorageSettings(Section):
     journal_limit: DataSize = 10e9
-    journal_keep: Annotated[Duration, Positive] = 35 * _DAY
+    journal_keep: Annotated[Duration, Positive] = 35 * DAY
     database: Secret | None = None
-    database_keep: Annotated[Duration, Positive] = 90 * _DAY
-    extremes_keep: Annotated[Duration, Positive] = 1830 * _DAY
+    database_keep: Annotated[Duration, Positive] = 90 * DAY
+    extremes_keep: Annotated[Duration, Positive] = 1830 * DAY
     outage_alarm_after: Duration = 60.0
 
     @field_validator("journal_limit")

@@ -7,7 +7,7 @@ from typing import Annotated
 from fastapi import Depends, Query, Request
 
 from connectors.errors import InputError
-from twin.reports.json_text import iso_time
+from twin.reports.json_text import epoch_seconds, iso_time
 from twin.service import Service
 
 LATEST = datetime(9999, 1, 1, tzinfo=UTC).timestamp()
@@ -36,7 +36,7 @@ def _seconds(name: str, text: str) -> float:
         return float(text)
     try:
         # A plus sign that was not escaped arrives as a space.
-        time = datetime.fromisoformat(re.sub(r"(:\d\d(?:\.\d+)?) (\d\d:?\d\d)$", r"\1+\2", text))
+        time = epoch_seconds(re.sub(r"(:\d\d(?:\.\d+)?) (\d\d:?\d\d)$", r"\1+\2", text))
     except ValueError:
         raise InputError(f'{name}: "{text[:40]}" is not a time. Write it as 2025-03-01T14:00:00Z.') from None
-    return min(max(time.replace(tzinfo=time.tzinfo or UTC).timestamp(), 0.0), LATEST)
+    return min(max(time, 0.0), LATEST)

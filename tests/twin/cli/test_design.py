@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from models.design.layout import lay_out
 from models.steady import solve
 from tests.support import DN700, ROOT
-from twin.cli.main import run
+from tests.twin.cli.running import pipetwin, write_changed
 from twin.design.site_writer import write_site
 from twin.site import load_site
 
@@ -37,11 +37,6 @@ maop = "{maop} barg"
 ENDS = ['pressure = "0.5 barg"', 'pressure = "20 barg"', 'tank = { level = "4 m" }']
 
 
-def pipetwin(capsys, *arguments):
-    status = run(list(map(str, arguments)))
-    return status, *capsys.readouterr()
-
-
 def result(capsys, *arguments):
     status, out, err = pipetwin(capsys, *arguments, "--json")
     assert status == 0, err
@@ -50,11 +45,7 @@ def result(capsys, *arguments):
 
 def varied(tmp_path, name, *changes):
     text = (EXAMPLES / name).read_text().replace('"route.toml"', repr(str(EXAMPLES / "route.toml")))
-    for old, new in changes:
-        assert old in text
-        text = text.replace(old, new)
-    (tmp_path / name).write_text(text)
-    return tmp_path / name
+    return write_changed(tmp_path / name, text, changes)
 
 
 @pytest.mark.parametrize(

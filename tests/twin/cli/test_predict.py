@@ -3,14 +3,13 @@ import json
 import pytest
 
 from tests.support import DN700
-from twin.cli.main import run
+from tests.twin.cli.running import pipetwin
 
 START = ("--event", "start OPS2.P1")
 
 
 def predict(capsys, *arguments, site=DN700):
-    status = run(["predict", str(site), *map(str, arguments)])
-    return status, *capsys.readouterr()
+    return pipetwin(capsys, "predict", site, *arguments)
 
 
 def test_json_has_traces_a_verdict_and_no_nan(capsys):

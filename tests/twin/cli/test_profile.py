@@ -3,21 +3,15 @@ import json
 import pytest
 
 from tests.support import DN700
-from twin.cli.main import run
+from tests.twin.cli.running import pipetwin, write_changed
 
 
 def profile(capsys, *arguments, site=DN700):
-    status = run(["profile", str(site), *map(str, arguments)])
-    return status, *capsys.readouterr()
+    return pipetwin(capsys, "profile", site, *arguments)
 
 
 def varied(tmp_path, *changes):
-    text = DN700.read_text()
-    for old, new in changes:
-        assert old in text
-        text = text.replace(old, new)
-    (tmp_path / "site.toml").write_text(text)
-    return tmp_path / "site.toml"
+    return write_changed(tmp_path / "site.toml", DN700.read_text(), changes)
 
 
 def test_dn700_meets_its_published_steady_state(capsys):

@@ -2,10 +2,8 @@
 
 import re
 
-import pytest
 from fastapi.routing import iter_route_contexts
 
-from tests.twin.web.served import Served
 from twin.access.roles import Role
 
 OPEN = {
@@ -25,12 +23,6 @@ LEAST_ROLE = {
     ("POST", "/api/v1/alarms/{id}/remove-from-service"): Role.ENGINEER,
     ("POST", "/api/v1/alarms/{id}/return-to-service"): Role.ENGINEER,
 }
-
-
-@pytest.fixture
-async def web(tmp_path):
-    async with Served(tmp_path).running() as served:
-        yield served
 
 
 def routes(app):

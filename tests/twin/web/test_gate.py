@@ -1,15 +1,8 @@
-import pytest
 from fastapi import APIRouter
 
 from tests.twin.web.served import URL, Served, bearer
 
 ACKNOWLEDGE = "/api/v1/alarms/none/acknowledge"
-
-
-@pytest.fixture
-async def web(tmp_path):
-    async with Served(tmp_path).running() as served:
-        yield served
 
 
 async def test_a_router_that_asks_for_no_role_is_closed_all_the_same(tmp_path):

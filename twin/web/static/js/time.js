@@ -5,7 +5,6 @@ import { UNKNOWN } from "./units.js";
 
 export const MINUTE = 60_000;
 export const HOUR = 60 * MINUTE;
-export const DAY = 24 * HOUR;
 
 export function iso(time) {
   return new Date(time).toISOString();

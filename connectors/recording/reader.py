@@ -15,7 +15,7 @@ from connectors.recording.recording import BAD, GOOD, MOST_UNMAPPED, QUALITIES, 
 from connectors.recording.spool import CHUNK
 from connectors.recording.times import Times
 from connectors.recording.zones import find_zone
-from connectors.tables import Table, TableFormat, Vocabulary, open_table
+from connectors.tables import Table, TableFormat, Vocabulary, open_table, plain
 from connectors.tables.header import split_heading, tidy
 from connectors.tables.table import Row
 
@@ -218,11 +218,24 @@ class _FileReader:
     def _skip(self, number: int, cells: list[str], block: Block) -> None:
         """A row without a time: a remark or a total, unless it looks like a time gone wrong."""
         stamp = tidy(block.stamp(cells))
+        if self._is_another_header(cells, block):
+            raise InputError("the columns change here, as where two exports were joined. Give each as its own file.")
         if self._table.is_aside(cells) or not any(tidy(cells[value.at]) for value in block.values):
             return
         if stamp[:1].isdigit():
             raise InputError(f'"{stamp}" is not a time. Write it like 2024-05-01T12:00:00Z, or remove the row.')
         self._timeless = [self._timeless[0] + 1, self._timeless[1] or number]
+
+    def _is_another_header(self, cells: list[str], block: Block) -> bool:
+        """Whether a row among a wide table's values heads a column with another tag or unit than it had."""
+        if math.isnan(self._last_time) or self._table.is_aside(cells):
+            return False
+        for at, old in enumerate(self._layout.headings):
+            new = split_heading(tidy(cells[at]), self._vocabulary)
+            differs = plain(new.name) != plain(old.name) or plain(new.unit or old.unit) != plain(old.unit)
+            if differs and at != block.time and self._naming.is_tag(new.name):
+                return True
+        return False
 
     def _notes(self) -> Iterator[str]:
         if self._layout.unread:

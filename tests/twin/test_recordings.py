@@ -122,6 +122,14 @@ def test_figures_that_only_look_like_epoch_times(read):
         read(f"date,time,{P} [bar]\n2024-03-13,43230,2\n", timezone="UTC")
 
 
+def test_joined_exports_must_keep_their_columns(read):
+    first = f"time,{P} [bar],CP5.pressure [bar]\n{NOON},1,2\n"
+    assert read(f"{first}TIME,{P} (BAR),CP5.pressure\n{NOON + 1},1,2\n").count == 4
+    for header in (f"CP5.pressure [bar],{P} [bar]", f"{P} [psi],CP5.pressure [bar]", "CP5.pressure [bar]"):
+        with pytest.raises(InputError, match="row 3: the columns change here"):
+            read(f"{first}time,{header}\n{NOON + 1},1,2\n")
+
+
 def test_a_year_of_two_digits_is_noted(read):
     assert "year was taken to come last" in read(f"time,{P} [bar]\n24-03-13 12:00,2\n", timezone="UTC").notes[0]
 

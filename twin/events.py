@@ -9,7 +9,7 @@ from models.signals import Dimension
 from models.transient.commands import check_event
 from models.transient.events import Action, Event
 from twin.site.display import Display
-from twin.site.fields import suggestion
+from twin.site.suggestions import suggestion
 from twin.site.units import parse_quantity, signal_conversion, split_quantity
 
 GRAMMAR = 'ACTION NAME [to VALUE] [after TIME] [over TIME], as in "trip OPS3.P1 after 60s"'

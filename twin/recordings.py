@@ -14,7 +14,7 @@ from connectors.tables import plain
 from connectors.tags import Tag
 from models.signals import Dimension, line_signals
 from twin.site import Site
-from twin.site.fields import nearest, signal_fault
+from twin.site.suggestions import nearest, signal_fault
 from twin.site.unit_names import USUAL, is_unit, spelling
 from twin.site.units import api_density, signal_conversion
 

@@ -8,7 +8,7 @@ from connectors.connector import SESSION_FAILURES, describe
 from connectors.errors import InputError
 from connectors.sources import OpcUaSource
 from twin.site import Site
-from twin.site.fields import suggestion
+from twin.site.suggestions import suggestion
 
 Answer = TypeVar("Answer")
 

@@ -17,7 +17,6 @@ from twin.site.display_settings import DisplaySettings
 from twin.site.fields import (
     AbsolutePressure,
     Diameter,
-    Fault,
     Flow,
     Head,
     NotNegative,
@@ -26,13 +25,11 @@ from twin.site.fields import (
     Pressure,
     PressureDifference,
     Rotation,
-    Section,
     between,
-    context_of,
-    one_of,
 )
 from twin.site.fluid_settings import FluidSettings
 from twin.site.pipe_settings import Bore
+from twin.site.section import Fault, Section, context_of, one_of
 from twin.site.units import Measure
 
 DesignFlow = Annotated[Flow, between("0.001 m3/h", "200000 m3/h", Dimension.FLOW)]

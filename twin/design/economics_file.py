@@ -14,22 +14,10 @@ from models.design.economics import KILOWATT_HOUR, MOST_STATIONS, PIPE_SIZES, Co
 from models.signals import Dimension
 from twin.design.case_file import DesignFlow
 from twin.site import Site, load_site
-from twin.site.fields import (
-    UNREAD,
-    Area,
-    Fault,
-    Fraction,
-    Length,
-    NotNegative,
-    Number,
-    Pressure,
-    Ratio,
-    RelativePath,
-    Section,
-    between,
-)
+from twin.site.fields import Area, Fraction, Length, NotNegative, Number, Pressure, Ratio, RelativePath, between
 from twin.site.loader import load_toml
 from twin.site.pipe_settings import Bore
+from twin.site.section import UNREAD, Fault, Section
 from twin.site.units import Measure, conversion, split_quantity
 
 _ENERGIES = {"kwh": KILOWATT_HOUR, "mwh": 1000 * KILOWATT_HOUR}

@@ -6,7 +6,8 @@ from typing import Annotated, Literal
 from models.design.suction import LEAST_LEVEL, Vessel
 from models.design.vessel import VesselCase
 from twin.design.case_file import CaseFile, DesignFlow, ImpellerSettings, SideSettings
-from twin.site.fields import Fault, Head, NotNegative
+from twin.site.fields import Head, NotNegative
+from twin.site.section import Fault
 
 
 class VesselSettings(SideSettings):

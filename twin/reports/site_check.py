@@ -11,7 +11,7 @@ from models.steady import solve
 from twin.reports.basis import absolute, line_inputs
 from twin.reports.document import Block, Column, Document, Notes, Table
 from twin.site import Site
-from twin.site.fields import Written
+from twin.site.section import Written
 from twin.site.units import Measure, pressure_datum, split_quantity
 
 if TYPE_CHECKING:

@@ -18,7 +18,6 @@ from twin.site import Site
 from twin.site.fields import (
     Density,
     Duration,
-    Fault,
     Flow,
     Fraction,
     Head,
@@ -28,10 +27,10 @@ from twin.site.fields import (
     Pressure,
     PressureDifference,
     Ratio,
-    Section,
-    suggestion,
 )
 from twin.site.fluid_settings import LiquidTemperature, Viscosity
+from twin.site.section import Fault, Section
+from twin.site.suggestions import suggestion
 from twin.site.units import Measure, parse_quantity
 
 _RESTART_TAKES = 10.0  # s

@@ -7,7 +7,7 @@ from simulators.process import Leak, Restriction
 from twin.simulation.event_settings import EventSettings, Happening
 from twin.simulation.faults import stock_faults
 from twin.simulation.simulator import Simulator
-from twin.site.fields import suggestion
+from twin.site.suggestions import suggestion
 
 
 class Panel:

@@ -17,8 +17,9 @@ from twin.simulation.event_settings import EventSettings
 from twin.simulation.simulator import Simulator, simulate
 from twin.site import Site, load_site
 from twin.site.faults import faults_of
-from twin.site.fields import FileContext, signal_fault
 from twin.site.loader import written_place
+from twin.site.section import FileContext
+from twin.site.suggestions import signal_fault
 from twin.site.units import parse_quantity
 
 Found = TypeVar("Found")

@@ -13,8 +13,10 @@ from simulators.sensors import Accuracy
 from twin.simulation.event_settings import EventSettings
 from twin.simulation.faults import stock_faults
 from twin.site import Site
-from twin.site.fields import Duration, Fraction, NotNegative, PressureDifference, Section, between, suggestion
+from twin.site.fields import Duration, Fraction, NotNegative, PressureDifference, between
 from twin.site.loader import load_toml
+from twin.site.section import Section
+from twin.site.suggestions import suggestion
 
 _QUIET_START = 60.0  # s before a built-in scenario's one event
 _TOUR_LASTS = 800.0  # s; at the demo's speed, whoever joins sees a start and then its alarm within two minutes

@@ -17,7 +17,7 @@ from simulators.link import SerialLink, TcpLink
 from simulators.plc import LOOPBACK, Plc, Read, Server
 from twin.simulation.site_copy import SiteCopy
 from twin.site import Site
-from twin.site.fields import suggestion
+from twin.site.suggestions import suggestion
 
 _OPCUA_PORT = 4840
 _FASTEST = 0.05  # real seconds between one PLC's updates

@@ -10,18 +10,9 @@ from connectors.errors import InputError
 from models.line import Line
 from models.signals import Dimension, line_signals
 from twin.findings import Kind
-from twin.site.fields import (
-    Duration,
-    Fault,
-    Fraction,
-    Head,
-    Name,
-    NotNegative,
-    Positive,
-    PressureDifference,
-    Section,
-    signal_fault,
-)
+from twin.site.fields import Duration, Fraction, Head, Name, NotNegative, Positive, PressureDifference
+from twin.site.section import Fault, Section
+from twin.site.suggestions import signal_fault
 from twin.site.units import Measure, parse_quantity, signal_conversion, split_quantity
 
 DEFAULT_LIMIT_DEADBAND = 0.02  # of the limit as it is written

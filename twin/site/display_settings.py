@@ -7,7 +7,7 @@ from typing import Literal
 from connectors.errors import InputError
 from models.signals import Dimension
 from twin.site.display import Display
-from twin.site.fields import Fault, Section, Written
+from twin.site.section import Fault, Section, Written
 from twin.site.unit_names import US_UNIT, spelling
 from twin.site.units import conversion, split_quantity
 

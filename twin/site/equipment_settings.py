@@ -13,7 +13,6 @@ from models.pump import Pump, PumpCurve, PumpType
 from models.signals import Dimension
 from twin.site.fields import (
     Duration,
-    Fault,
     Flow,
     Fraction,
     Head,
@@ -24,10 +23,9 @@ from twin.site.fields import (
     Positive,
     Pressure,
     Ratio,
-    Section,
     between,
-    one_of,
 )
+from twin.site.section import Fault, Section, one_of
 from twin.site.unit_names import GALLON, is_unit
 from twin.site.units import Measure, parse_quantity, split_quantity
 

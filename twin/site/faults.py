@@ -5,7 +5,8 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from twin.site.fields import Fault, Place, Stray, nearest, suggestion
+from twin.site.section import Fault, Place, Stray
+from twin.site.suggestions import nearest, suggestion
 
 _EXPECTED = {
     "string": "text in quotes",

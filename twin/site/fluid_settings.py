@@ -11,20 +11,8 @@ from models.constants import WATER_DENSITY
 from models.errors import ModelError
 from models.fluid import Fluid
 from models.signals import Dimension
-from twin.site.fields import (
-    UNREAD,
-    AbsolutePressure,
-    Density,
-    Fault,
-    Number,
-    PressureDifference,
-    Section,
-    Temperature,
-    Written,
-    between,
-    context_of,
-    one_of,
-)
+from twin.site.fields import AbsolutePressure, Density, Number, PressureDifference, Temperature, between
+from twin.site.section import UNREAD, Fault, Section, Written, context_of, one_of
 from twin.site.unit_names import is_unit
 from twin.site.units import Measure, api_density, parse_quantity, split_quantity
 

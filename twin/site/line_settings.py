@@ -23,21 +23,12 @@ from twin.site.equipment_settings import (
     StationSettings,
     ValveSettings,
 )
-from twin.site.fields import (
-    AbsolutePressure,
-    Fault,
-    Fraction,
-    Name,
-    NotNegative,
-    Place,
-    PressureDifference,
-    Section,
-    between,
-    suggestion,
-)
+from twin.site.fields import AbsolutePressure, Fraction, Name, NotNegative, PressureDifference, between
 from twin.site.fluid_settings import FluidSettings
 from twin.site.pipe_settings import PipeSettings
 from twin.site.pump_settings import PumpTypeSettings
+from twin.site.section import Fault, Place, Section
+from twin.site.suggestions import suggestion
 from twin.site.survey import Profile
 from twin.site.units import Measure
 

@@ -16,7 +16,7 @@ from models.constants import STANDARD_ATMOSPHERE
 from models.errors import ModelError
 from models.line import Line
 from twin.site.faults import faults_of
-from twin.site.fields import Fault, FileContext, Place, Section, Written
+from twin.site.section import Fault, FileContext, Place, Section, Written
 from twin.site.units import Measure, parse_quantity
 
 LARGEST_FILE = 20_000_000  # bytes

@@ -3,7 +3,8 @@
 from typing import Annotated
 
 from models.signals import Dimension
-from twin.site.fields import Duration, Section, between
+from twin.site.fields import Duration, between
+from twin.site.section import Section
 
 
 class LookaheadSettings(Section):

@@ -9,7 +9,8 @@ from pydantic import AfterValidator, Field, StrictBool, StrictInt
 
 from connectors.errors import InputError
 from twin.site.alarms import Priority
-from twin.site.fields import Duration, Fault, Positive, RelativePath, Secret, Section
+from twin.site.fields import Duration, Positive, RelativePath, Secret
+from twin.site.section import Fault, Section
 
 
 def _http_url(text: str) -> str:

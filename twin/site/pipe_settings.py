@@ -8,7 +8,6 @@ from models.route import DESIGN_FACTOR, Pipe, barlow_maop
 from models.signals import Dimension
 from twin.site.fields import (
     Diameter,
-    Fault,
     Fraction,
     Length,
     NotNegative,
@@ -16,11 +15,10 @@ from twin.site.fields import (
     Positive,
     Pressure,
     PressureDifference,
-    Section,
     Velocity,
     between,
-    one_of,
 )
+from twin.site.section import Fault, Section, one_of
 
 Bore = Annotated[Diameter, between("1 mm", "10 m", Dimension.DIAMETER)]
 Stress = Annotated[PressureDifference, between("1 MPa", "1000 GPa", Dimension.PRESSURE_DIFFERENCE)]

@@ -11,20 +11,8 @@ from connectors.errors import InputError
 from models.npsh import MarginRule
 from models.pump import Loading, PumpCurve, PumpType
 from models.signals import Dimension
-from twin.site.fields import (
-    UNREAD,
-    Diameter,
-    Duration,
-    Fault,
-    Flow,
-    Head,
-    Inertia,
-    NotNegative,
-    Positive,
-    Ratio,
-    Rotation,
-    Section,
-)
+from twin.site.fields import Diameter, Duration, Flow, Head, Inertia, NotNegative, Positive, Ratio, Rotation
+from twin.site.section import UNREAD, Fault, Section
 from twin.site.tables import Column, Columns, read_columns
 
 _CURVE = (

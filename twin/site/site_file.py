@@ -16,11 +16,11 @@ from models.line import Line
 from twin.site.alarms import AlarmSettings
 from twin.site.display import Display
 from twin.site.display_settings import DisplaySettings
-from twin.site.fields import Fault, FileContext, Written, context_of
 from twin.site.line_settings import LineSettings
 from twin.site.loader import load
 from twin.site.lookahead import LookaheadSettings
 from twin.site.outputs import OutputSettings
+from twin.site.section import Fault, FileContext, Written, context_of
 from twin.site.sources import SourcesAndTags
 from twin.site.storage import StorageSettings
 from twin.site.tracking import TrackingSettings

@@ -10,7 +10,8 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from connectors.errors import InputError
 from connectors.sources import Host, KeyPair, Login, ModbusSource, MqttSource, OpcUaSource, SerialPort
-from twin.site.fields import Duration, Fault, Positive, RelativePath, Secret, Section
+from twin.site.fields import Duration, Positive, RelativePath, Secret
+from twin.site.section import Fault, Section
 
 FASTEST_SCAN = 0.01
 CERTIFICATES = Path("certificates")

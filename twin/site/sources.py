@@ -8,8 +8,10 @@ from pydantic import BeforeValidator
 from connectors.sources import Source
 from connectors.tags import Tag
 from models.line import Line
-from twin.site.fields import Fault, Name, Section, suggestion
+from twin.site.fields import Name
+from twin.site.section import Fault, Section
 from twin.site.source_settings import ModbusSerialSettings, MqttSettings, SourceSettings
+from twin.site.suggestions import suggestion
 from twin.site.tag_lists import read_tag_lists
 from twin.site.tag_settings import TagSettings, respelt
 

@@ -5,7 +5,8 @@ from typing import Annotated
 from pydantic import field_validator
 
 from connectors.errors import InputError
-from twin.site.fields import DataSize, Duration, Positive, Secret, Section
+from twin.site.fields import DataSize, Duration, Positive, Secret
+from twin.site.section import Section
 from twin.site.unit_names import DAY
 
 _SMALLEST_JOURNAL = 1e6

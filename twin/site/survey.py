@@ -9,7 +9,7 @@ from connectors.errors import InputError
 from models.constants import Array
 from models.route import Route
 from models.signals import Dimension
-from twin.site.fields import context_of
+from twin.site.section import context_of
 from twin.site.tables import Column, Columns, read_columns
 
 _COLUMNS = (

@@ -12,7 +12,9 @@ from connectors.tables import Heading, Table, TableFormat, Vocabulary, inline_ta
 from connectors.tables.numbers import Numbers
 from models.signals import Dimension
 from twin.site.faults import faults_of
-from twin.site.fields import RelativePath, Section, Written, context_of, nearest, resolve_path, suggestion
+from twin.site.fields import RelativePath, resolve_path
+from twin.site.section import Section, Written, context_of
+from twin.site.suggestions import nearest, suggestion
 from twin.site.unit_names import US_UNIT, USUAL, is_unit, spelling
 from twin.site.units import conversion, parse_quantity, within_reason
 

@@ -11,7 +11,8 @@ from connectors.tables import Table, Vocabulary, plain
 from connectors.tables.numbers import Numbers
 from models.signals import DIMENSIONS
 from twin.site import kepware
-from twin.site.fields import UNREAD, context_of, nearest, suggestion
+from twin.site.section import UNREAD, context_of
+from twin.site.suggestions import nearest, suggestion
 from twin.site.tables import TableFile, table_of
 from twin.site.tag_settings import UNSTATED_ORDER, TagSettings
 

@@ -14,8 +14,10 @@ from connectors.opcua.address import parse_node
 from connectors.tags import Scaling, Tag
 from models.line import Line
 from models.signals import DIMENSIONS, Dimension, line_signals
-from twin.site.fields import Fault, Number, Section, signal_fault
+from twin.site.fields import Number
+from twin.site.section import Fault, Section
 from twin.site.source_settings import DeviceId, ModbusSettings, MqttSettings, Order, SourceSettings, Timeout
+from twin.site.suggestions import signal_fault
 from twin.site.units import signal_conversion, split_quantity
 
 # An import's mark on a tag whose byte order cannot be left to our default.

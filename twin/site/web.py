@@ -7,7 +7,8 @@ from typing import Annotated
 from pydantic import AfterValidator, StrictBool
 
 from connectors.errors import InputError
-from twin.site.fields import Duration, Fault, Number, RelativePath, Secret, Section
+from twin.site.fields import Duration, Number, RelativePath, Secret
+from twin.site.section import Fault, Section
 
 
 def _network(text: str) -> str:

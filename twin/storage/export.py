@@ -13,7 +13,7 @@ import numpy as np
 from connectors.errors import InputError
 from models.signals import Dimension, line_signals
 from twin.site import Site
-from twin.site.fields import suggestion
+from twin.site.suggestions import suggestion
 from twin.storage.database import DatabaseUrl
 from twin.storage.database_reader import reading_database
 from twin.storage.journal_file import FILE_NAME, check

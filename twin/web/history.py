@@ -13,7 +13,7 @@ from connectors.sample import Sample
 from models.constants import Array
 from twin.reports.json_text import iso_time, plain
 from twin.service import Service
-from twin.site.fields import suggestion
+from twin.site.suggestions import suggestion
 from twin.storage.history import FEWEST_POINTS
 from twin.web.dependencies import Moment, Running, period
 from twin.web.line_json import display_in, line_json

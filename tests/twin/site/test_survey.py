@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from connectors.errors import InputError
-from twin.site.fields import Section
 from twin.site.loader import load_toml
 from twin.site.pump_settings import PumpTypeSettings
+from twin.site.section import Section
 from twin.site.survey import Profile
 
 

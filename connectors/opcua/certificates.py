@@ -11,6 +11,7 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import rsa
 from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
+from connectors.drafts import drafted
 from connectors.errors import InputError
 from connectors.sources import KeyPair
 
@@ -80,12 +81,10 @@ def _encoding(path: Path) -> serialization.Encoding:
 
 
 def _write(path: Path, content: bytes, mode: int) -> None:
-    draft = path.with_name(f".{path.name}.{os.getpid()}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with open(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, mode), "wb") as file:
+        with drafted(path) as draft, open(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, mode), "wb") as file:
             file.write(content)
-        draft.replace(path)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}.") from None
 

@@ -2,7 +2,6 @@
 
 import io
 import math
-import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,6 +10,7 @@ from typing import Annotated, TextIO
 
 import typer
 
+from connectors.drafts import drafted
 from connectors.errors import InputError
 from twin.cli.options import DEFAULT_DATA_DIR, DataDirOption, SiteArgument
 from twin.cli.run import DatabaseOption
@@ -74,10 +74,5 @@ def _opened(path: Path | None) -> Iterator[TextIO]:
         with path.open("w", encoding="utf-8") as device:
             yield device
         return
-    partial = path.with_name(f"{path.name}.{os.getpid()}.partial")
-    try:
-        with partial.open("w", encoding="utf-8") as out:
-            yield out
-        partial.replace(path.resolve())
-    finally:
-        partial.unlink(missing_ok=True)
+    with drafted(path.resolve()) as draft, draft.open("w", encoding="utf-8") as out:
+        yield out

@@ -8,6 +8,7 @@ from typing import Any
 
 import tomli_w
 
+from connectors.drafts import drafted
 from connectors.errors import InputError
 from connectors.opcua.certificates import create_key_pair
 from connectors.sources import Host, KeyPair, SerialPort
@@ -44,7 +45,8 @@ class SiteCopy:
 
     def save(self) -> Site:
         self.path.parent.mkdir(parents=True, exist_ok=True)
-        self._write(self.path.with_name(f".{self.path.name}.{os.getpid()}")).replace(self.path)
+        with drafted(self.path) as draft:
+            self._write(draft)
         return load_site(self.path)
 
     def _write(self, path: Path) -> Path:

@@ -64,6 +64,7 @@ class Investigation:
         self._ties = Ties(balance.layout, patterns, balance.design_flow)
         self._sudden: list[Fault] = []  # not yet confirmed: possible leaks against the recent belief,
         self._standing: list[Fault] = []  # and anything against the lasting one
+        self._slight: list[Suspect] = []  # too small to be faults
         self._studied = 0
         self._doubted_in_vain = 0
 
@@ -127,9 +128,11 @@ class Investigation:
         """By the window that shows most: those that might be a leak, or are big enough to be faults."""
         results = [find_suspects(look.rest, self.patterns, look.marks) for look in looks]
         best = max(range(len(looks)), key=lambda each: results[each][0][0].score if results[each][0] else 0.0)
-        sudden = self._came_suddenly if keen else lambda column: False
-        found = (self._ties.broken(each, looks[best].window, sudden) for each in results[best][0])
+        sudden = self._came_suddenly if keen else None
+        found = [self._ties.broken(each, looks[best].window, sudden) for each in results[best][0]]
         worth = [each for each in found if self._is_large(each, looks[best]) or self._may_leak(each)]
+        if keen:
+            self._slight = [each for each in found if each not in worth]
         return worth, looks[best], results[len(results) // 2][1]
 
     def _is_large(self, suspect: Suspect, look: Look) -> bool:
@@ -261,7 +264,7 @@ class Investigation:
     def _learn_lesson(self, back: int) -> None:
         """It ended `back` blocks ago. A change too small for a fault is learnt as the pattern that fits it best."""
         look = self.look(_LESSON, back)
-        for suspect in find_suspects(look.rest, self.patterns, look.marks)[0]:
+        for suspect in (*self._slight, *find_suspects(look.rest, self.patterns, look.marks)[0]):
             if (weights := self.patterns.weights(suspect.column, look.window)) is not None:
                 self.learning.expect(weights * suspect.size)
         self.learning.study(look.window, self.noise_scale, [look.marks[:, fault.column] for fault in self.faults])

@@ -68,6 +68,12 @@ def locate_by_timing(
     return Place(float(places.mean() + from_middle), float(deviation))
 
 
+def better(earlier: Place, latest: Place) -> Place:
+    """A leak stays where it is, so a passing wave must not blur a place that was well known."""
+    agree = abs(earlier.at - latest.at) < 2 * np.hypot(earlier.deviation, latest.deviation)
+    return earlier if agree and earlier.deviation < 0.9 * latest.deviation else latest
+
+
 def combined(gradient: Place, timing: Place | None) -> Place:
     """The two by their weights, unless they disagree: then the timing caught some other wave."""
     if timing is None or abs(timing.at - gradient.at) > 2.5 * np.hypot(timing.deviation, gradient.deviation):

@@ -19,7 +19,7 @@ _SAMPLES = 24  # of the liquid along a link
 _BEND = 0.3
 _MOVING = 0.05  # of the design flow, under which a check valve may be shut
 _DENSITY_STEP = 0.03  # between usual products
-_INTERFACE_DOUBT = 0.015  # of the distance that an interface has travelled
+_INTERFACE_DOUBT = {True: 0.005, False: 0.03}  # of the distance that an interface has travelled, by whether metered
 
 
 class LinkTerms(NamedTuple):
@@ -70,7 +70,7 @@ class Links:
         self._inertia = np.array([sum(inside / pipe.area for pipe, _, inside in each) for each in self._pieces])
         starts, lengths = layout.tap_at[:-1, None], np.diff(layout.tap_at)[:, None]
         self._places = starts + lengths * (np.arange(_SAMPLES) + 0.5) / _SAMPLES
-        self._blur = 1000.0 + _INTERFACE_DOUBT * layout.tap_at[1:]
+        self._blur = 500.0 + _INTERFACE_DOUBT[bool(layout.meters)] * layout.tap_at[1:]
         self.middles = self._places.mean(axis=1)
         self.set_liquids([Stretch(0.0, line.length, line.fluid)])
 
@@ -87,7 +87,8 @@ class Links:
         # An interface is never quite where it is reckoned to be, and may already be in a link or still in the last.
         reach = self._places + self._blur[:, None] * np.linspace(-2.0, 2.0, _SAMPLES)
         density, viscosity = table[:, np.searchsorted(interfaces, reach)]
-        contrast = 0.25 * np.ptp(np.log(viscosity), axis=1) + 4.0 * np.ptp(np.log(density), axis=1)
+        denser, thicker = np.ptp(np.log(density), axis=1), np.ptp(np.log(viscosity), axis=1)
+        contrast = np.maximum(0.25 * thicker + denser, 4.0 * denser)  # a denser liquid is usually thicker too
         self._interface_doubt = contrast * self._blur / np.maximum(np.diff(self._layout.tap_at), self._blur)
 
     def terms(self, tracked: Tracked, flow_errors: Array) -> LinkTerms:

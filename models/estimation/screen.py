@@ -24,7 +24,7 @@ class Screen:
         "_reversing",
         "_run",
         "_samples",
-        "_spikes",
+        "_spiked", "_spikes",
         "_step",
         "_time",
         "_unchanged_since",
@@ -37,7 +37,7 @@ class Screen:
         """A change under `jump` is never taken for a spike."""
         self._jump, self._hold = jump, hold
         self.value = self._last = self._held_since = math.nan
-        self._time = self._unchanged_since = -math.inf
+        self._time = self._spiked = self._unchanged_since = -math.inf
         self.noise = self.last_jump = self._step = self._reversing = self._repeating = self._fine = 0.0
         self._least_step = math.inf
         self._run = self._longest_run = self._samples = 0
@@ -56,7 +56,7 @@ class Screen:
         if self._held_since == self._held_since:
             running_on = previous == self._held_since and step * away > 0 and abs(step) > 0.2 * abs(away)
             if abs(away) <= threshold:
-                self._spikes.append(time)
+                self.count_spike(time)
             elif time - self._held_since < self._hold and not running_on:
                 return
             elif not running_on:
@@ -89,6 +89,10 @@ class Screen:
                 self.noise += weight * (min(1.25 * size, 4 * self.noise + 0.02 * self._jump) - self.noise)
         self._run, self.stuck, self._unchanged_since = 0, False, time
 
+    def count_spike(self, time: float) -> None:
+        self._spikes.append(time)
+        self._spiked = time
+
     def forgive(self, since: float) -> None:
         """Its jumps after `since` may have been the line's own, as when vapour cavities collapse."""
         while self._spikes and self._spikes[-1] > since:
@@ -101,4 +105,6 @@ class Screen:
     def spiking(self, now: float, already: bool) -> bool:
         """Once it is, it stays so until it has been clean for a whole period."""
         count, period = SPIKES
-        return len(self._spikes) == count and now - self._spikes[-1 if already else 0] < period
+        if already:
+            return now - self._spiked < period
+        return len(self._spikes) == count and now - self._spikes[0] < period

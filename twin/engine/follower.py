@@ -8,6 +8,7 @@ import numpy as np
 from models.constants import GRAVITY, Array
 from models.equipment import End
 from models.estimation.layout import Layout
+from models.estimation.parameters import DAY
 from models.limits import ResolvedRoute
 from models.line import Line
 from models.station import station_head
@@ -185,7 +186,7 @@ class Follower:
         if self.liquids.advance(self._untuned, inlet, dict(zip(names, drawn, strict=True))):
             self._fill()
         self.estimator.tune(self.tracker, self.comparison)
-        self.knowledge.wave_speeds.age(self._untuned / 86400.0)
+        self.knowledge.wave_speeds.age(self._untuned / DAY)
         self._untuned, self._pumped = 0.0, np.zeros_like(self._pumped)
 
     def _fill(self) -> None:

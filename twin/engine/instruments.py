@@ -104,6 +104,8 @@ class Instruments:
             if not each.usable:
                 each.usable = self.shifted = True
                 each.low = each.high = value
+                if each.screen is not None and each.impossible is not None:
+                    each.screen.count_spike(time)
                 each.impossible = None
             elif value > each.high:
                 each.high = value

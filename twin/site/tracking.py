@@ -2,7 +2,8 @@
 
 from typing import Annotated
 
-from twin.site.fields import Fraction, Positive, PressureDifference, Section
+from twin.site.fields import Fraction, Positive, PressureDifference
+from twin.site.section import Section
 
 
 class TrackingSettings(Section):

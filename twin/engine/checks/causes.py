@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from models.estimation.investigation import WINDOWS, Fault
-from models.estimation.leaks import Place, combined, locate_by_gradient, locate_by_timing
+from models.estimation.leaks import Place, better, combined, locate_by_gradient, locate_by_timing
 from models.estimation.patterns import Cause, Pattern
 from models.signals import Dimension
 from twin.engine.checks.pumps import PumpCheck
@@ -112,14 +112,16 @@ class CauseCheck:
         known = self._leaks.get(fault.since)
         unclear = known is not None and (fault.missed or not fault.testable)  # then it stays where it was last seen
         gradient = known.gradient if known and unclear else locate_by_gradient(self._investigation, fault)
+        if known is not None:
+            gradient = better(known.gradient, gradient)
         timing = known.timing if known else self._timed(gradient.at)
         place = combined(gradient, timing)
         subject = layout.section_at(place.at)[0]
         # The alarm keeps its name while the place is within doubt of the section first named.
-        near = {layout.section_at(place.at + reach * max(place.deviation, 300.0))[0] for reach in (-3, 0, 3)}
-        self._leaks[fault.since] = _Leak(
-            known.subject if known and known.subject in near else subject, gradient, timing
-        )
+        doubt = 3 * max(place.deviation, 300.0)
+        near = [name for name, start, end in layout.sections() if start - doubt <= place.at <= end + doubt]
+        name = known.subject if known and known.subject in near else subject
+        self._leaks[fault.since] = _Leak(name, gradient, timing)
         where = f"{show(place.at, Dimension.DISTANCE)} ± {show(2 * place.deviation, Dimension.DISTANCE)}"
         share = show(fault.size / self._follower.design_flow, Dimension.FRACTION)
         detail = (
@@ -133,7 +135,7 @@ class CauseCheck:
         if meters := [meter.name for meter in at_ends if abs(meter.at - place.at) < 3 * place.deviation]:
             likely += f" A sudden error in {' or '.join(meters)} would look the same."
         headline = f"Possible leak in {subject}."
-        return _Told(Kind.LEAK, Cause.LEAK.value, self._leaks[fault.since].subject, headline, detail, likely), place
+        return _Told(Kind.LEAK, Cause.LEAK.value, name, headline, detail, likely), place
 
     def _timed(self, at: float) -> Place | None:
         places, waves = self._follower.layout.tap_at, self._follower.knowledge.wave_speeds

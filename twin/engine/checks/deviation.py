@@ -171,7 +171,8 @@ class DeviationCheck:
         )
         finding = Finding(Kind.PROFILE_DEVIATION, name, Status.VIOLATED, *words, *figures, self._signals([tap]))
         screen = comparison.gauges[tap].screen
-        jumped = screen is not None and 0.8 < screen.last_jump / residual < 1.25
+        calm = comparison.allowance.max() < self._site.tracking.tolerance / 4
+        jumped = calm and screen is not None and 0.8 < screen.last_jump / residual < 1.25
         return finding, min(float(reach), _AFTER_A_JUMP if jumped else _LONGEST_WAIT)
 
     def _unreported_pumps(self) -> list[tuple[Finding, float]]:

@@ -15,12 +15,17 @@ class InstrumentCheck:
         self._instruments, self._display = instruments, display
         self.diagnoses: dict[str, Diagnosis] = {}
         self.findings: list[Finding] = []
+        self._spiking: set[str] = set()
 
     def run(self, now: float) -> None:
         earlier, self.diagnoses, self.findings = self.diagnoses, {}, []
         for name, instrument in self._instruments.measured.items():
             before = earlier.get(name)
-            if fault := self._fault(instrument, now, before is not None and before.cause == "spiking_instrument"):
+            if instrument.screen is not None and instrument.screen.spiking(now, name in self._spiking):
+                self._spiking.add(name)
+            else:
+                self._spiking.discard(name)
+            if fault := self._fault(instrument, now, name in self._spiking):
                 cause, headline, detail = fault
                 since = before.since if before is not None and before.cause == cause else now
                 at = instrument.signal.at
@@ -30,7 +35,7 @@ class InstrumentCheck:
                     Finding(Kind.INSTRUMENT_FAULT, name, Status.VIOLATED, *words, at=at, signals=(name,))
                 )
 
-    def _fault(self, instrument: Instrument, now: float, was_spiking: bool) -> tuple[str, str, str] | None:
+    def _fault(self, instrument: Instrument, now: float, spiking: bool) -> tuple[str, str, str] | None:
         screen, show = instrument.screen, self._display.format
         if instrument.quality is Quality.BAD:
             if instrument.impossible is None:
@@ -42,7 +47,7 @@ class InstrumentCheck:
         if screen.frozen_for(now):
             shown = show(instrument.value, instrument.signal.dimension)
             return "frozen_instrument", "has frozen", f"It has lost its usual jitter, and stays at {shown}. {_LEFT_OUT}"
-        if screen.spiking(now, was_spiking):
+        if spiking:
             detail = f"It has jumped and come back {SPIKES[0]} times or more in {SPIKES[1] / 60:.0f} minutes."
             return "spiking_instrument", "is spiking", f"{detail} The twin leaves the spikes out."
         return None

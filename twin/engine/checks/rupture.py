@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from models.constants import Array
+from models.estimation.patterns import Cause
 from models.signals import Dimension
 from twin.engine.follower import Follower
 from twin.engine.ledger import Ledger
@@ -39,7 +40,7 @@ class RuptureCheck:
         lost = np.where(
             fall > 0, np.clip(-comparison.residual, 0.0, np.abs(fall)), fall
         )  # coming back to the twin is no loss
-        rise = float((-fall - comparison.allowance).max(initial=0.0))
+        rise = float((np.maximum(-fall, comparison.residual) - comparison.allowance).max(initial=0.0))
         self._risen = max(rise, self._risen * math.exp((self._time - time) / _RINGING))
         self._time = time
         least = 2 * self._site.tracking.tolerance
@@ -60,7 +61,9 @@ class RuptureCheck:
         before = float(comparison.expected[worst] + self._usual[worst])
         fallen = np.unique(layout.tap_at[excess > least / 4])
         risen = self._risen > max(least, float(excess[worst])) / 4
-        if excess[worst] < max(least, _LOSS * before) or risen:
+        faults = self._follower.estimator.investigation.faults
+        choked = any(each.cause is Cause.RESTRICTION and each.size > excess[worst] / 2 for each in faults)
+        if excess[worst] < max(least, _LOSS * before) or risen or choked:
             self._since = None
             return []
         self._since = time if self._since is None else self._since

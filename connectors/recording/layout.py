@@ -1,13 +1,13 @@
 """Which columns of a recording hold its times, tags, values and qualities."""
 
 import re
-from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from connectors.errors import InputError
+from connectors.recording.one_tag import holds_names
 from connectors.recording.qualities import FLAGS, are_qualities, is_quality
-from connectors.recording.times import kind_of
+from connectors.recording.time_columns import TimeColumns, commonest_kind, find_times, is_part_of_time
 from connectors.tables import Heading, Table, plain
 from connectors.tables.header import tidy
 
@@ -26,8 +26,6 @@ _ROLES = {
     }.items()
     for name in names.split()
 }
-_WHOLE_SECONDS = re.compile(r":\d\d:\d\d(?![.,:\d])")
-_TIME_NAME = re.compile(r"|.*(time|stamp|date)[\d_.]*(utc|local)?|.*time_.*")
 _QUALITY_OF = re.compile(
     r"(.+?)(?:_?\[.*\]|_?\(.*\))?[._:/]+[(\[]?(?:quality|qual|status|validity|q)[)\]]?"
     r"|(?:quality|status)[._:/]+(?:of_)?(.+)"
@@ -44,24 +42,15 @@ class ValueColumn:
     name: str
     unit: str
     quality: int | None = None
+    is_named_by_file: bool = False
 
 
 @dataclass
 class Block:
-    """A time column and the values that go with it. The date and the milliseconds may have columns of their own."""
+    """A time and the values that go with it."""
 
-    time: int
-    date: int | None = None
-    milliseconds: int | None = None
+    when: TimeColumns
     values: list[ValueColumn] = field(default_factory=list)
-
-    def stamp(self, cells: list[str]) -> str:
-        text = cells[self.time]
-        if self.date is not None:
-            text = f"{cells[self.date].strip().removesuffix('T00:00:00')} {text.strip()}"
-        if self.milliseconds is not None and (fraction := cells[self.milliseconds].strip()).isdecimal():
-            text = _WHOLE_SECONDS.sub(rf"\g<0>.{int(fraction):03}", text, 1)
-        return text
 
 
 @dataclass
@@ -73,6 +62,7 @@ class Layout:
     tag: int | None = None
     unit: int | None = None
     unread: list[str] = field(default_factory=list)  # a long table's other headings
+    labels: dict[int, str] = field(default_factory=dict)  # in a file for one tag, the columns that seem to name it
 
 
 def find_layout(table: Table, file_heading: Heading, is_tag: Callable[[str], bool]) -> Layout:
@@ -83,17 +73,24 @@ def find_layout(table: Table, file_heading: Heading, is_tag: Callable[[str], boo
     width = len(table.headings) or max(map(len, rows))
     columns = [[tidy(row[at]) for row in rows if at < len(row) and row[at].strip()] for at in range(width)]
     headings = table.headings or _headings_by_content(table, columns, is_tag)
-    roles = [None if is_tag(each.name) else _role(each, cells) for each, cells in zip(headings, columns, strict=True)]
-    blocks = _time_blocks(table, headings, roles, columns)
+    roles = [
+        "signal" if is_tag(each.name) else _role(each, cells) for each, cells in zip(headings, columns, strict=True)
+    ]
+    blocks = [Block(when) for when in find_times(table, headings, roles, columns)]
     if not blocks:
         raise InputError(f'{table.name}: no column holds times. Head one "time", with times like 2024-05-01T12:00:00Z.')
+    if "value" in roles and "tag" not in roles and "signal" not in roles:
+        roles = [role or ("tag" if sum(map(is_tag, set(columns[at]))) > 1 else None) for at, role in enumerate(roles)]
     if "tag" in roles and "value" in roles:
         return _long(headings, roles, blocks[0], columns, is_tag)
-    timing = {at for block in blocks for at in (block.time, block.date, block.milliseconds)}
+    timing = {at for block in blocks for at in block.when.positions}
     others = [at for at in range(width) if at not in timing and (headings[at].text or columns[at])]
     for value in _value_columns(headings, roles, others, file_heading, is_tag):
-        next((block for block in reversed(blocks) if block.time < value.at), blocks[0]).values.append(value)
-    return Layout(headings, [each for each in blocks if each.values], unit=_first(roles, "unit"))
+        next((block for block in reversed(blocks) if block.when.time < value.at), blocks[0]).values.append(value)
+    full = [at for at in others if roles[at] in (None, "tag") and 2 * len(columns[at]) > len(rows)]
+    unread = set(full) - {value.at for block in blocks for value in block.values if value.is_named_by_file}
+    labels = {at: headings[at].text for at in unread if holds_names(headings[at], columns[at], is_tag)}
+    return Layout(headings, [each for each in blocks if each.values], unit=_first(roles, "unit"), labels=labels)
 
 
 def _role(heading: Heading, column: list[str]) -> str | None:
@@ -106,18 +103,14 @@ def _first(roles: list[str | None], role: str) -> int | None:
     return roles.index(role) if role in roles else None
 
 
-def _commonest_kind(column: list[str]) -> str | None:
-    return Counter(map(kind_of, column)).most_common(1)[0][0] if column else None
-
-
 def _headings_by_content(table: Table, columns: list[list[str]], is_tag: Callable[[str], bool]) -> list[Heading]:
     """For a file without a header: a time, a value, and perhaps a tag and a quality."""
     names: list[str] = []
-    has_dates = any(map(_commonest_kind, columns))
+    has_dates = any(map(commonest_kind, columns))
     for column in columns:
         if not column:
             names.append("")
-        elif _commonest_kind(column) or not (has_dates or any(names) or any(map(is_tag, column))):
+        elif is_part_of_time(column) or not (has_dates or any(names) or any(map(is_tag, column))):
             names.append("time")
         elif "value" in names:
             names.append("quality" if any(map(is_quality, column)) else "value")
@@ -126,44 +119,6 @@ def _headings_by_content(table: Table, columns: list[list[str]], is_tag: Callabl
     if names.count("value") != 1:
         raise InputError(f'{table.name}: there is no header to say what its columns hold. Add one, as in "time,value".')
     return [Heading(name, "", name) for name in names]
-
-
-def _time_blocks(
-    table: Table, headings: list[Heading], roles: list[str | None], columns: list[list[str]]
-) -> list[Block]:
-    texts = [plain(each.text) for each in headings]
-    if "timestring" in texts and "time_ms" in texts:  # WinCC: this one does not depend on the locale
-        return [Block(texts.index("time_ms"))]
-    kinds = [_commonest_kind(column) for column in columns]
-    milliseconds = _first(roles, "milliseconds")
-    dates = [at for at, kind in enumerate(kinds) if kind == "date" or _are_dates(texts[at], columns[at])]
-    if dates and "clock" in kinds:
-        return [Block(kinds.index("clock"), dates[0], milliseconds)]
-    if dates and "time" in texts and "stamp" not in (kinds[at] for at in range(len(kinds)) if at not in dates):
-        _refuse_numbered_clock(table, columns[texts.index("time")])
-    stamps = [at for at, kind in enumerate(kinds) if kind == "stamp"]
-    named = [at for at in stamps if roles[at] == "time" or _TIME_NAME.fullmatch(plain(headings[at].name))]
-    others = [at for at, role in enumerate(roles) if role == "time" and kinds[at] != "date"]
-    found = named or (stamps or others or dates)[:1]
-    blocks: list[Block] = []
-    for at in found:
-        if at - 1 not in found:
-            blocks.append(Block(at, milliseconds=milliseconds))
-        elif "utc" in texts[at] or columns[at][0].endswith("Z"):  # of local time and UTC side by side, the surer
-            blocks[-1].time = at
-    return blocks
-
-
-def _are_dates(heading: str, column: list[str]) -> bool:
-    """A workbook's dates are midnights; `20240501` is a date only by its heading."""
-    pattern = r".*T00:00:00|(19|20)\d{6}" if heading == "date" else ".*T00:00:00"
-    return bool(column) and all(re.fullmatch(pattern, cell) for cell in column)
-
-
-def _refuse_numbered_clock(table: Table, column: list[str]) -> None:
-    """Beside a date, `120000` may be noon or seconds, and `0.5` a share of the day."""
-    if column and re.fullmatch(r"\d{1,6}([.,]\d+)?", column[0]):
-        raise InputError(f'{table.name}: beside a date, "{column[0]}" is no time of day. Write it like 12:00:00.')
 
 
 def _long(
@@ -179,8 +134,10 @@ def _long(
     qualities = [at for at, name in enumerate(names) if roles[at] == "quality" or name == "q"]
     quality = max(qualities, key=lambda at: "opc" in names[at], default=None)  # its codes need no option
     block.values.append(ValueColumn(value, "", headings[value].unit, quality))
-    read = (quality, block.time, block.date)
-    unread = [each.text for at, each in enumerate(headings) if each.text and roles[at] is None and at not in read]
+    read = {quality, *block.when.positions}
+    unread = [
+        each.text for at, each in enumerate(headings) if each.text and roles[at] in (None, "signal") and at not in read
+    ]
     return Layout(headings, [block], tag, _first(roles, "unit"), [each for each in unread if plain(each) != "time_ms"])
 
 
@@ -207,7 +164,7 @@ def _value_columns(
     candidates = [value for at, value in values.items() if roles[at] == "value"] or list(values.values())
     only = candidates[0] if len(candidates) == 1 else None
     if only and not is_tag(only.name) and (roles[only.at] == "value" or is_tag(file_heading.name)):
-        only.name, only.unit = file_heading.name, only.unit or file_heading.unit
+        only.name, only.unit, only.is_named_by_file = file_heading.name, only.unit or file_heading.unit, True
     for at, owner in qualities:
         is_between = all(side in values and is_tag(values[side].name) for side in (at - 1, at + 1))
         of_the_row = len(qualities) == 1 and not is_between

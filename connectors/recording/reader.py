@@ -9,6 +9,7 @@ from pathlib import Path
 
 from connectors.errors import InputError
 from connectors.recording.layout import Block, ValueColumn, find_layout, has_role
+from connectors.recording.one_tag import OneTag
 from connectors.recording.options import RecordingOptions
 from connectors.recording.qualities import Qualities
 from connectors.recording.recording import BAD, GOOD, MOST_UNMAPPED, QUALITIES, STALE, Naming, Recording
@@ -80,6 +81,9 @@ class _FileReader:
         values = [value for block in layout.blocks for value in block.values]
         if layout.tag is None:
             self._keep_mapped(values)
+        read = [value for block in layout.blocks for value in block.values]
+        is_one_tag = len(read) == 1 and read[0].is_named_by_file
+        self._one_tag = OneTag(table.title_lines, layout.labels, naming.is_tag) if is_one_tag else None
         self._numbers = table.numbers(value.at for value in values)
         sample = [self._padded(cells) for _, cells in table.sample]
         self._qualities = {
@@ -111,10 +115,10 @@ class _FileReader:
         def whole() -> Iterator[str]:
             if self._path.is_file():  # a pipe cannot be read twice
                 with open_table(self._path, self._vocabulary, self._table.form) as again:
-                    yield from (block.stamp(self._padded(cells)) for _, cells in again.rows())
+                    yield from (block.when.stamp(self._padded(cells)) for _, cells in again.rows())
 
-        heading = self._layout.headings[block.time]
-        return Times(self._table, heading, [block.stamp(cells) for cells in sample], whole, options)
+        stamps = [block.when.stamp(cells) for cells in sample]
+        return Times(self._table, self._layout.headings, block.when, stamps, whole, options)
 
     def _padded(self, cells: list[str]) -> list[str]:
         return cells + [""] * (self._width - len(cells))
@@ -140,6 +144,8 @@ class _FileReader:
         for row in self._table.rows():
             number, cells = row
             if len(cells) != self._width and self._table.is_aside(cells):
+                if self._one_tag:
+                    self._one_tag.pass_over(cells)
                 continue
             if held:
                 yield held
@@ -160,16 +166,18 @@ class _FileReader:
         tag_at, unit_at = self._layout.tag, self._layout.unit
         tag = None if tag_at is None else cells[tag_at]
         if tag is not None and tag.startswith("$RT_"):
-            if tag in _RUNTIME_STOPPED and (time := times.read(block.stamp(cells), tag)) is not None:
+            if tag in _RUNTIME_STOPPED and (time := times.read(block.when.stamp(cells), cells, tag)) is not None:
                 for signal in {feed[0] for feeds in self._feeds.values() for feed in feeds}:
                     self._add((time, signal, math.nan, STALE))
             return
-        time = times.read(block.stamp(cells), tag)
+        time = times.read(block.when.stamp(cells), cells, tag)
         if time is None:
             self._skip(number, cells, block)
             return
         if tag is None and block is self._blocks[0][0]:
             self._last_time, self._repeats = time, self._repeats + (time == self._last_time)
+            if self._one_tag:
+                self._one_tag.check(number, time, cells)
         for value in block.values:
             cell = cells[value.at]
             if cell or value.quality is not None:
@@ -217,9 +225,11 @@ class _FileReader:
 
     def _skip(self, number: int, cells: list[str], block: Block) -> None:
         """A row without a time: a remark or a total, unless it looks like a time gone wrong."""
-        stamp = tidy(block.stamp(cells))
+        stamp = tidy(block.when.stamp(cells))
         if self._is_another_header(cells, block):
             raise InputError("the columns change here, as where two exports were joined. Give each as its own file.")
+        if self._one_tag:
+            self._one_tag.pass_over(cells)
         if self._table.is_aside(cells) or not any(tidy(cells[value.at]) for value in block.values):
             return
         if stamp[:1].isdigit():
@@ -230,10 +240,13 @@ class _FileReader:
         """Whether a row among a wide table's values heads a column with another tag or unit than it had."""
         if math.isnan(self._last_time) or self._table.is_aside(cells):
             return False
+        time_heading = plain(self._layout.headings[block.when.time].text)
+        is_header = time_heading and plain(tidy(cells[block.when.time])) == time_heading and self._table.headings
+        read = {value.at for value in block.values if is_header and tidy(cells[value.at])}
         for at, old in enumerate(self._layout.headings):
             new = split_heading(tidy(cells[at]), self._vocabulary)
             differs = plain(new.name) != plain(old.name) or plain(new.unit or old.unit) != plain(old.unit)
-            if differs and at != block.time and self._naming.is_tag(new.name):
+            if differs and at != block.when.time and (at in read or self._naming.is_tag(new.name)):
                 return True
         return False
 
@@ -244,6 +257,8 @@ class _FileReader:
             yield "skipped for want of a time: {:,} of its rows, first row {}.".format(*self._timeless)
         if self._repeats:
             yield f"the same time as the row before: {self._repeats:,} of its rows. Check that no seconds were cut off."
+        if self._one_tag:
+            yield from self._one_tag.notes()
         if self._words:
             words = ", ".join(f'"{word}" ({count:,})' for word, count in self._words.most_common())
             yield f"taken as bad values: {words}."

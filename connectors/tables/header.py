@@ -44,6 +44,7 @@ class Header(NamedTuple):
     headings: list[Heading]  # empty where the table has no header
     body: int  # the index of the first row after it
     recognised: int  # how many of its names are in the vocabulary
+    top: int = 0  # the index of its first row
 
 
 def tidy(cell: str) -> str:
@@ -96,8 +97,8 @@ def find_header(rows: Sequence[Sequence[str]], vocabulary: Vocabulary) -> Header
     headings = [split_heading(tidy(cell).lstrip("# "), vocabulary) for cell in rows[best]]
     below = next((index for index in range(best + 1, len(rows)) if _filled(rows[index])), None)
     if below is not None and _is_units(_filled(rows[below]), vocabulary):
-        return Header(_with_units(headings, [tidy(cell) for cell in rows[below]]), below + 1, best_rank[0])
-    return Header(headings, best + 1, best_rank[0])
+        return Header(_with_units(headings, [tidy(cell) for cell in rows[below]]), below + 1, best_rank[0], best)
+    return Header(headings, best + 1, best_rank[0], best)
 
 
 def _filled(row: Sequence[str]) -> list[str]:

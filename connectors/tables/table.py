@@ -56,8 +56,10 @@ class Table:
         top = list(itertools.islice(self._rest, TITLE_ROWS))
         if not any(tidy(cell) for _, cells in top for cell in cells):
             raise InputError(f"{name or 'the table'} is empty.")
-        self.headings, body, _ = find_header([cells for _, cells in top], vocabulary)
+        self.headings, body, _, header = find_header([cells for _, cells in top], vocabulary)
         self.titles = [cells for _, cells in top[:body]]
+        above = self.titles[:header] if self.headings else itertools.takewhile(self.is_aside, (row for _, row in top))
+        self.title_lines = [" ".join(filter(None, map(tidy, cells))) for cells in above]
         width = max(len(cells) for _, cells in top)
         self.sample = top[body:] + list(itertools.islice(self._rest, SAMPLE_CELLS // width))
 

@@ -1,0 +1,3 @@
+from tests.twin.test_recordings import read
+
+__all__ = ["read"]

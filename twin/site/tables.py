@@ -9,6 +9,7 @@ from pydantic import ValidationError, ValidationInfo
 
 from connectors.errors import InputError
 from connectors.tables import Heading, Table, TableFormat, Vocabulary, inline_table, open_table, plain
+from connectors.tables.degrees import HEMISPHERES, read_degrees
 from connectors.tables.numbers import Numbers
 from models.signals import Dimension
 from twin.site.faults import faults_of
@@ -210,6 +211,8 @@ class _CellReader:
     def _value(self, cell: str, in_file: bool) -> float:
         name, dimension, _ = self._column
         number = self._numbers.read(cell.removesuffix("°"))
+        if number is None and name in HEMISPHERES:
+            number = read_degrees(cell, name)
         if number is None and (chainage := re.fullmatch(r"(\d+)\+(\d{2,3}(?:\.\d+)?)", cell)) and name == "distance":
             number = float(chainage[1] + chainage[2]) / (1000 if plain(self._unit) == "km" else 1)
         if number is None:

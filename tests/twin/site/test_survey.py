@@ -51,6 +51,11 @@ def test_a_survey_by_coordinates_has_the_ellipsoids_distances(survey):
     assert read.elevation[0] == pytest.approx(30.48)
 
 
+def test_coordinates_may_name_their_hemisphere(survey):
+    read = survey("lat,lon,altitude (m)\n0.5 S,10 E,0\n0°30'N,10 E,5\n")
+    assert read.distance[-1] == pytest.approx(110_574, abs=3)
+
+
 def test_two_heights_at_one_distance_are_both_kept(survey):
     route = survey("distance [m],elevation [m]\n0,0\n100,0\n100,30\n300,50\n").route(200)
     assert np.all(np.diff(route.distance) > 0)

@@ -6,7 +6,7 @@ from models.constants import Array
 from models.pump import Loading
 
 TIMES = np.array([0.0, 2, 5, 10, 15, 20, 30, 45, 60, 90, 120, 180, 240, 300])  # s after the start
-_STATUS_DOUBT = 1.0  # s between a start and its report
+_STATUS_DOUBT = 2.0  # s between a start and its report
 _MEMORY = 10  # starts
 
 

@@ -108,9 +108,11 @@ class PumpCheck:
             self._ledger.say(kind, name, Status.OK)
             return
         show, too_low = self._site.display.format, duty.flow < (low + high) / 2
+        meter = self._follower.instruments.measured.get(f"{station.name}.flow")
+        source = "It passes" if meter is not None and meter.trusted else "By the twin it passes"
         headline = f"{name.replace('.', ' ')} runs {'below' if too_low else 'above'} its operating region."
         detail = (
-            f"It passes {show(duty.flow, Dimension.FLOW)}, and should pass "
+            f"{source} {show(duty.flow, Dimension.FLOW)}, and should pass "
             f"{show(low, Dimension.FLOW)} to {show(high, Dimension.FLOW)}.{in_deadband(excess) if duty.flow else ''}"
         )
         figures = (station.at, duty.flow, low if too_low else high, (f"{name}.flow",))

@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.diagnosis.cases import CASES
 
-FIRST_SEED = 5000  # seeds under 1000 are for development
+FIRST_SEED = 6000  # lower seeds have been used in development
 
 
 def main() -> None:

@@ -15,7 +15,7 @@ from simulators.process import Batch
 HOUR = 3600.0
 DAY = 24 * HOUR
 PRODUCTS = {"light": Fluid(840.0, 9e-6, 55e3), "heavy": Fluid(890.0, 45e-6, 35e3)}
-FIRST_SEED = 5000  # seeds under 1000 are for development
+FIRST_SEED = 6000  # lower seeds have been used in development
 
 
 def ordinary_days(seed: int, days: float) -> Trial:

@@ -171,7 +171,7 @@ class Investigation:
                 fault.missed = fault.missed + 1 if gone else 0
             if fault.testable and not gone:
                 fault.size, fault.deviation = size, deviation
-                if fault.growth is not None:
+                if fault.growth is not None and not self.rough:
                     fault.growth.note(size)
             if fault.missed >= _BLOCKS_TO_CLEAR:
                 self.faults.remove(fault)
@@ -237,10 +237,10 @@ class Investigation:
         if fault.size < 0 and fault.pattern.cause in _WELCOME:
             weights = self.patterns.weights(fault.column, window)
             return weights is not None and self.learn and self.learning.accept(weights * fault.size)
-        if fault.pattern.cause is Cause.RESTRICTION:
+        if fault.pattern.cause is Cause.RESTRICTION and not self.rough:
             past = self._past(fault.column, self.learning.tolerant)[1]
             fault.growth = Growth(past[::-1], WINDOWS[0], began_sound=self.learning.settled)
-        elif fault.pattern.cause is not Cause.LEAK and self.rough:
+        elif fault.pattern.cause not in (Cause.LEAK, Cause.RESTRICTION) and self.rough:
             return False
         if not keen:
             self.learning.roll_back()

@@ -84,6 +84,17 @@ def test_a_rupture_is_alarmed_within_a_minute_and_a_shut_valve_is_no_rupture():
     assert not [alarm.id for alarm in desk.raised if alarm.kind in ("rupture", "leak")]
 
 
+@pytest.mark.parametrize("meters", [True, False])
+def test_in_the_first_section_too_a_shut_valve_is_told_from_a_rupture(meters):
+    def kinds(event):
+        desk = Live(script=[(30, event)], signals=usual_signals(dn700().line, meters))
+        desk.run(200)
+        return {alarm.kind for alarm in desk.raised}
+
+    assert "rupture" not in kinds(Restriction(15e3, 1e5 * BAR, 3000.0))
+    assert "rupture" in kinds(Leak(15e3, 0.6))
+
+
 def test_a_pump_that_runs_unreported_is_not_passed_over():
     running = dn700().line.with_pumps({"OPS2.P1": 1.0})
     desk = Live(line=running, signals=[name for name in STATIONS_ONLY if "pressure" in name])

@@ -25,6 +25,7 @@ class RuptureCheck:
         self._site, self._follower, self._ledger = site, follower, ledger
         self._usual, self._trusted = follower.comparison.residual, follower.comparison.trusted
         self._time = follower.time
+        self._usual_readings = follower.comparison.measured
         self._risen = 0.0  # the largest unexplained rise of late
         self._since: float | None = None
         self._places = np.unique(follower.layout.tap_at)
@@ -42,6 +43,8 @@ class RuptureCheck:
         )  # coming back to the twin is no loss
         rise = float((np.maximum(-fall, comparison.residual) - comparison.allowance).max(initial=0.0))
         self._risen = max(rise, self._risen * math.exp((self._time - time) / _RINGING))
+        kept = math.exp((self._time - time) / _RINGING)
+        self._usual_readings = comparison.measured + (self._usual_readings - comparison.measured) * kept
         self._time = time
         least = 2 * self._site.tracking.tolerance
         if self._subject is not None and lost.max() > least / 2:
@@ -63,7 +66,7 @@ class RuptureCheck:
         risen = self._risen > max(least, float(excess[worst])) / 4
         faults = self._follower.estimator.investigation.faults
         choked = any(each.cause is Cause.RESTRICTION and each.size > excess[worst] / 2 for each in faults)
-        if excess[worst] < max(least, _LOSS * before) or risen or choked:
+        if excess[worst] < max(least, _LOSS * before) or risen or choked or self._backed_up(worst, least):
             self._since = None
             return []
         self._since = time if self._since is None else self._since
@@ -86,6 +89,21 @@ class RuptureCheck:
         signals = tuple(tap.name for tap in layout.taps if start <= tap.at <= end)
         figures = ((start + end) / 2, float(lost[worst]), max(least, _LOSS * before), signals)
         return [Finding(Kind.RUPTURE, self._subject, Status.VIOLATED, headline, detail, self._cause(), "", *figures)]
+
+    def _backed_up(self, tap: int, least: float) -> bool:
+        """Just beyond the first station a shut valve can raise no residual, since that station's pressures are imposed.
+
+        But its pumps then climb their curves and its meter falls, and a rupture would do the opposite.
+        """
+        follower, at = self._follower, self._follower.layout.tap_at[tap]
+        upstream = follower.comparison.trusted & (follower.layout.tap_at < at)
+        is_next = upstream.any() and follower.layout.tap_at[upstream][-1] == self._places[0]
+        if is_next and (follower.comparison.measured - self._usual_readings)[upstream][-1] > least / 10:
+            return True
+        meters = [each.name for each in follower.layout.meters if each.at < at]
+        return any(
+            follower.best(name) < follower.tracker.value(name) - 0.2 * follower.design_flow for name in meters[:1]
+        )
 
     def _cause(self) -> str:
         line_up, pumps = self._follower.line_up, self._site.line.pumps

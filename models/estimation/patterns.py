@@ -64,6 +64,8 @@ class Patterns:
             cause, name = (Cause.METER, witness.name) if witness in layout.meters else (Cause.CLOSURE, witness.element)
             self.all.append(Pattern(cause, name, witness.at, witness.at, 0.01 * design_flow, index))
         self._add_leaks(smallest_leak)
+        unit = np.eye(layout.rows)
+        self._narrowed_rows, self._witness_rows = unit[:, self._narrowed], unit[:, len(layout.links) :]
         self.causes = np.array([pattern.cause for pattern in self.all])
         self.leaks = self.causes == Cause.LEAK
         self.starts, self.ends = np.array([pattern[2:4] for pattern in self.all]).T
@@ -106,13 +108,11 @@ class Patterns:
 
     def marks(self, window: Window) -> Array:
         """A column for each pattern."""
-        links = len(self._layout.links)
-        unit = np.eye(self._layout.rows)
         return np.hstack(
             (
                 window.sensitivity @ self._as_parameters,
-                unit[:, self._narrowed] * window.compliance[self._narrowed],
-                unit[:, links:],
+                self._narrowed_rows * window.compliance[self._narrowed],
+                self._witness_rows,
                 -window.gain[:, None] * self._leak_shares,
             )
         )

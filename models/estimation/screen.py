@@ -76,17 +76,23 @@ class Screen:
             self.stuck = max(self._repeating, 0.02) ** self._run < _UNLIKELY
 
     def _note(self, step: float, time: float) -> None:
-        self._samples += 1
-        weight = max(_MEMORY, 1.0 / self._samples)
+        # This runs for every sample, so it compares where it might call min and max.
+        self._samples = samples = self._samples + 1
+        run, before = self._run, self._step
         if not self.stuck:
-            self._longest_run = max(self._longest_run, self._run)
-            self._repeating += weight * (self._run / (self._run + 1) - self._repeating)
-            self._reversing += _MEMORY * ((step * self._step < 0) - self._reversing)
-            self._least_step = min(self._least_step, abs(step))
-            self._fine += _MEMORY * ((abs(step) > 1.5 * self._least_step) - self._fine)
-            if step * self._step < 0:  # a front does not turn back; noise does
-                size = min(abs(step), abs(self._step))
-                self.noise += weight * (min(1.25 * size, 4 * self.noise + 0.02 * self._jump) - self.noise)
+            weight = _MEMORY if samples * _MEMORY > 1.0 else 1.0 / samples
+            size, turned = abs(step), step * before < 0
+            if run > self._longest_run:
+                self._longest_run = run
+            if size < self._least_step:
+                self._least_step = size
+            self._repeating += weight * (run / (run + 1) - self._repeating)
+            self._reversing += _MEMORY * (turned - self._reversing)
+            self._fine += _MEMORY * ((size > 1.5 * self._least_step) - self._fine)
+            if turned:  # a front does not turn back; noise does
+                jitter = 1.25 * (size if size * size < before * before else abs(before))
+                most = 4 * self.noise + 0.02 * self._jump
+                self.noise += weight * ((jitter if jitter < most else most) - self.noise)
         self._run, self.stuck, self._unchanged_since = 0, False, time
 
     def count_spike(self, time: float) -> None:

@@ -47,7 +47,8 @@ class Blocks:
     def add(self, seconds: float) -> None:
         flows = [meter.steady if meter.live else np.nan for meter in self._meters]
         self._ticks.append((seconds, self._tracker.values, self._comparison.measured, flows))
-        self._absent |= ~self._comparison.live
+        if not self._comparison.all_trusted:
+            self._absent |= ~self._comparison.live
         self._seconds += seconds
 
     def close(self, time: float, now: float) -> None:

@@ -24,6 +24,7 @@ class Comparison:
         self.layout, self._tracker = layout, tracker
         self.gauges = [instruments.measured[tap.name] for tap in layout.taps]
         self._columns = np.array([tracker.index[tap.name] for tap in layout.taps], dtype=np.intp)
+        self._all = np.ones(len(self.gauges), dtype=bool)
         self.offsets = np.zeros(len(self.gauges))
         line, taps = layout.line, layout.tap_at
         self._held_ends = [
@@ -38,11 +39,13 @@ class Comparison:
     def update(self, seconds: float) -> None:
         gauges = self.gauges
         self.expected: Array = self._tracker.values[self._columns]
-        self.live = np.array([gauge.live for gauge in gauges], dtype=bool)
-        self.trusted = self.live & ~np.array([gauge.distrusted for gauge in gauges], dtype=bool)
         self.measured = np.array([gauge.steady for gauge in gauges])
+        self.all_trusted = all(gauge.live and not gauge.distrusted for gauge in gauges)
+        self.live = self.trusted = self._all
         self.residual: Array = self.measured - self.offsets - self.expected
-        if not self.trusted.all():
+        if not self.all_trusted:
+            self.live = np.array([gauge.live for gauge in gauges])
+            self.trusted = np.array([gauge.trusted for gauge in gauges])
             at, trusted = self.layout.tap_at, self.trusted
             stand_in = np.interp(at, at[trusted], self.residual[trusted]) if trusted.any() else 0.0
             self.residual = np.where(trusted, self.residual, stand_in)

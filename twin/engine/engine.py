@@ -110,7 +110,7 @@ class Engine:
         if self._running:
             follower, watch = self._running
             twin, minimum = follower.pressure(), watch.pressure.minimum()
-            doubted = watch.deviation.findings or not follower.comparison.trusted.all() or not follower.layout.taps
+            doubted = watch.deviation.findings or not follower.comparison.all_trusted or not follower.layout.taps
             quality = Quality.STALE if follower.blind else Quality.UNCERTAIN if doubted else Quality.GOOD
         design = state.pressure if state else None
         return LiveProfile(route.distance, route.elevation, route.maop, minimum, design, twin, quality)

@@ -57,8 +57,8 @@ class Instrument:
         return self.screen.value if self.screen else self.value
 
     def take_span(self) -> tuple[float, float]:
-        span = self.low, self.high
-        self.low = self.high = self.value
+        span = min(self.low, self.value), max(self.high, self.value)
+        self.low, self.high = math.inf, -math.inf
         return span
 
     def reading(self, now: float) -> Reading:
@@ -107,9 +107,9 @@ class Instruments:
                 if each.screen is not None and each.impossible is not None:
                     each.screen.count_spike(time)
                 each.impossible = None
-            elif value > each.high:
+            if value > each.high:
                 each.high = value
-            elif value < each.low:
+            if value < each.low:
                 each.low = value
             if each.screen is not None:
                 each.screen.take(value, time)

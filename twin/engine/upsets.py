@@ -54,7 +54,9 @@ class Upsets:
         if self._rows and time - self._rows[-1][0] < _SPACING:
             return
         comparison = self._comparison
-        raw = np.array([gauge.value if gauge.trusted else np.nan for gauge in comparison.gauges])
+        raw = np.array([gauge.value for gauge in comparison.gauges])
+        if not comparison.all_trusted:
+            raw[~comparison.trusted] = np.nan
         self._rows.append((time, raw, comparison.expected, self._tracker.values[self._flows]))
         while self._rows[0][0] < time - _KEPT:
             self._rows.popleft()

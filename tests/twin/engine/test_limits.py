@@ -113,3 +113,12 @@ def test_a_discharge_gauge_that_reads_far_too_high_is_overpressure_and_no_cavita
     desk.run(60)
     assert "overpressure-OPS1-OPS2" in desk.active()
     assert NPSH not in desk.raised_ids()
+
+
+def test_one_low_sample_does_not_outlast_the_on_delay():
+    desk = Registers()
+    usual, desk.values["CP14.pressure"] = desk.values["CP14.pressure"], 0.0
+    desk.run(1)
+    desk.values["CP14.pressure"] = usual
+    desk.run(20)
+    assert desk.raised == []

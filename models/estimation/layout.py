@@ -94,15 +94,17 @@ class Layout:
 
     def station_sections(self) -> list[tuple[str, float, float]]:
         """The same from station to station."""
-        return _between(sorted(((each.name, each.at) for each in self.line.stations), key=_place), self.line.length)
+        stations = sorted(self.line.stations, key=lambda station: station.at)
+        return _between([(each.name, each.at) for each in stations], self.line.length)
 
     def section_at(self, at: float) -> tuple[str, float, float]:
         sections = self.sections()
         return next((section for section in sections if at <= section[2]), sections[-1])
 
 
-def _place(named: tuple[str, float]) -> float:
-    return named[1]
+def link_name(upstream: str, downstream: str) -> str:
+    """What lies between the taps of two elements: a section, or the one station or valve that has both."""
+    return upstream if upstream == downstream else section_name(upstream, downstream)
 
 
 def _between(places: list[tuple[str, float]], length: float) -> list[tuple[str, float, float]]:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from models.constants import Array
 from models.estimation.blocks import Window
-from models.estimation.layout import Layout
+from models.estimation.layout import Layout, link_name
 from models.estimation.parameters import Parameters
 from models.limits import section_name
 
@@ -45,9 +45,9 @@ class Patterns:
         self._weights: list[Array] = []  # the change in the parameters that looks the same, for those that have one
         self._add_gauges()
         self._add_friction()
-        self._pumped = [row for row, link in enumerate(layout.links) if link.stations]
+        pumped = [row for row, link in enumerate(layout.links) if link.stations]
         self._narrowed = [row for row, link in enumerate(layout.links) if link.length or link.valves or link.stations]
-        for row in self._pumped:
+        for row in pumped:
             stations = layout.links[row].stations
             name = " or ".join(station.name for station in stations)
             weights = self._unit(parameters.heads)
@@ -57,8 +57,7 @@ class Patterns:
         self._gauge = gauge = parameters.prior[parameters.offsets].max(initial=0.0)
         for row in self._narrowed:
             upstream, downstream = layout.links[row].upstream, layout.links[row].downstream
-            same = upstream.element == downstream.element
-            name = upstream.element if same else section_name(upstream.element, downstream.element)
+            name = link_name(upstream.element, downstream.element)
             self.all.append(Pattern(Cause.RESTRICTION, name, upstream.at, downstream.at, 3 * gauge, row))
         for index, witness in enumerate(layout.witnesses):
             cause, name = (Cause.METER, witness.name) if witness in layout.meters else (Cause.CLOSURE, witness.element)

@@ -55,6 +55,11 @@ class _Leak(NamedTuple):
     timing: Place | None
 
 
+def _extent(pattern: Pattern) -> Place:
+    """Its middle, and how far it reaches each way."""
+    return Place((pattern.start + pattern.end) / 2, (pattern.end - pattern.start) / 2)
+
+
 class CauseCheck:
     def __init__(self, site: Site, follower: Follower, pumps: PumpCheck) -> None:
         self._show, self._follower, self._pumps = site.display.format, follower, pumps
@@ -76,12 +81,10 @@ class CauseCheck:
         onsets = {fault.since for fault in self._investigation.faults}
         self._leaks = {since: leak for since, leak in self._leaks.items() if since in onsets}
         for fault in self._investigation.faults:
-            pattern = fault.pattern
-            place = Place((pattern.start + pattern.end) / 2, (pattern.end - pattern.start) / 2)
-            if pattern.cause is Cause.LEAK:
+            if fault.pattern.cause is Cause.LEAK:
                 told, place = self._leak(fault)
             else:
-                told = self._other(fault)
+                told, place = self._other(fault), _extent(fault.pattern)
             self._report(told, fault, place, now - time)
         for fault in self._investigation.unexplained:
             self._unexplained(fault, now - time)
@@ -234,7 +237,6 @@ class CauseCheck:
         patterns = [fault.pattern, *(self._investigation.patterns.all[index] for index in list(fault.rivals)[::-1][:3])]
         guesses = ", or ".join(_GUESSES[each.cause].format(each.subject) for each in patterns)
         leak = next((each for each in patterns if each.cause is Cause.LEAK), None)
-        place = Place((fault.pattern.start + fault.pattern.end) / 2, (fault.pattern.end - fault.pattern.start) / 2)
         subject = (leak or fault.pattern).subject
         detail = (
             "The instruments disagree, and are too few to say why." if fault.rivals else "The instruments disagree."
@@ -243,4 +245,4 @@ class CauseCheck:
         told = _Told(
             Kind.PROFILE_DEVIATION, "unexplained", subject, *words, "Treat it as a possible leak until it is explained."
         )
-        self._report(told, fault, place, clock, alarm=leak is not None)
+        self._report(told, fault, _extent(fault.pattern), clock, alarm=leak is not None)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from models.constants import Array
-from models.limits import section_name
+from models.estimation.layout import link_name
 from models.signals import Dimension
 from twin.engine.follower import Follower
 from twin.engine.ledger import Ledger
@@ -94,7 +94,7 @@ class DeviationCheck:
         steps = np.eye(links) - np.diff(self._follower.layout.resistance_to(places.at))[:, None]
         together = places.at[:, None] == places.at
         patterns = np.hstack((steps, -np.diff(together.astype(float), axis=0)))
-        subjects = [_link_name(*places.names[link : link + 2]) for link in range(links)] + places.names
+        subjects = [link_name(*places.names[link : link + 2]) for link in range(links)] + places.names
         stood = np.array([subject in standing for subject in subjects])
         tolerances = np.concatenate((np.maximum(places.tolerance[1:], places.tolerance[:-1]), places.tolerance))
         drops = -np.diff(places.residual)
@@ -199,7 +199,3 @@ class DeviationCheck:
 
     def _signals(self, taps: list[int | None]) -> tuple[str, ...]:
         return tuple(self._follower.layout.taps[tap].name for tap in taps if tap is not None)
-
-
-def _link_name(upstream: str, downstream: str) -> str:
-    return upstream if upstream == downstream else section_name(upstream, downstream)

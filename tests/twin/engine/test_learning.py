@@ -175,3 +175,12 @@ def test_a_pump_that_is_weak_from_the_first_is_not_taken_as_normal():
     desk.plant.advance(2000.0)
     desk.run(300)
     assert desk.active()["pump_degraded-OPS3.P1"].value == pytest.approx(0.15, abs=0.01)
+
+
+def test_a_reload_never_reports_a_standing_leak_as_over():
+    desk = Live(script=[(400, Leak(230e3, 0.05 * FLOW))])
+    desk.run(1001)
+    desk.monitor.reconfigure(desk.site)
+    now, samples = next(desk.plant.run(1))
+    assert {each.status for each in desk.monitor.step(samples, now)[0].findings if each.kind == "leak"} <= {"violated"}
+    assert list(desk.active()) == ["leak-CP7-CP8"]

@@ -39,6 +39,8 @@ class Watch:
     def run(self, time: float, now: float, changed: bool, reviewed: bool) -> None:
         """`changed` says that a state or a quality has, and `reviewed` that the balance has taken a block."""
         gauges = self._follower.comparison.gauges
+        # After a reload the faults that stand must be told again, or they would be taken to be over.
+        reviewed |= self._ran == -math.inf
         if not (changed or reviewed or time - self._ran >= _QUIET_PERIOD):
             bands = zip(gauges, self._bands, strict=True)
             if not any(gauge.usable and (gauge.low < low or gauge.high > high) for gauge, (low, high) in bands):

@@ -84,7 +84,7 @@ def test_a_number_that_could_be_either_follows_the_rest(tmp_path, content, form,
         (bytes(range(256)), "not a text file"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", "old XLS"),
         (b"PK\x03\x04 and no more", "damaged"),
-        (gzip.compress(CLEAN.encode())[:-12], "cut short"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-12], "cut short"),
     ],
     ids=lambda value: repr(value)[:20],
 )

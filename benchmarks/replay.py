@@ -14,7 +14,7 @@ from benchmarks.diagnosis.month import DAY, ordinary_days
 from models.signals import line_signals
 from models.transient import warm_up
 from twin import read_recordings
-from twin.reports.json_text import iso_time
+from twin.json_text import iso_time
 
 UNITS = {"pressure": " [Pa]", "flow": " [m3/s]", "density": " [kg/m3]", "state": ""}
 SPAN = DAY / 4

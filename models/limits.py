@@ -44,7 +44,7 @@ class Section(NamedTuple):
 class ResolvedRoute:
     """Every survey point and named place, and more between them, with the pressure limits at each.
 
-    A station or valve appears twice: upstream side, then downstream. At one distance, valves come before the station.
+    A station or valve appears twice, in the order of `line.topology`: upstream side, then downstream.
     """
 
     distance: Array
@@ -97,8 +97,8 @@ def resolve_route(line: Line) -> ResolvedRoute:
     for twin in np.flatnonzero(np.diff(distance) == 0):  # a station or valve on a joint parts the two ratings
         maop[twin], maop[twin + 1] = arriving[twin], leaving[twin]
 
-    stations = sorted(line.stations, key=lambda station: station.at)
-    suctions = [int(np.searchsorted(distance, station.at, "right")) - 2 for station in stations]
+    stations = line.topology.stations
+    suctions = [route_point(line, distance, station.name, "suction_pressure", station.at) for station in stations]
     if stations and stations[0].at <= min(SUCTION_PIPING, line.length / 2):
         minimum[: suctions[0] + 1] = line.boiling_pressure
     if any(valve.at == line.length for valve in line.valves):  # past a back-pressure valve is the terminal's piping
@@ -118,6 +118,12 @@ def resolve_route(line: Line) -> ResolvedRoute:
     return ResolvedRoute(distance, line.route.elevation_at(distance), maop, minimum, sections)
 
 
+def route_point(line: Line, distance: Array, element: str, quantity: str, at: float) -> int:
+    """The index of a signal's place in the `distance` of the line's resolved route."""
+    passed_before = sum(each.at < at for each in line.topology.in_line)
+    return int(np.searchsorted(distance, at)) + line.topology.passed(element, quantity) - passed_before
+
+
 def pump_violations(station: Station, duties: Sequence[PumpDuty]) -> list[Violation]:
     """The running pumps that lack NPSH, or whose flow is outside their region."""
     found = []
@@ -134,10 +140,9 @@ def pump_violations(station: Station, duties: Sequence[PumpDuty]) -> list[Violat
 
 
 def _distances(line: Line) -> Array:
-    twice = [each.at for group in (line.stations, line.valves) for each in group]
-    once = [each.at for group in (line.points, line.offtakes, line.leaks, line.reliefs) for each in group]
+    once, twice = ([each.at for each in group] for group in (line.topology.elements, line.topology.in_line))
     survey = line.route.distance[(line.route.distance > 0) & (line.route.distance < line.length)]
-    given = np.unique(np.concatenate([[0.0], survey, twice, once, [pipe.to for pipe in line.pipes]]))
+    given = np.unique(np.concatenate([[0.0], survey, once, [pipe.to for pipe in line.pipes]]))
     parts = np.ceil(np.diff(given) / min(RESOLUTION, line.length / LEAST_POINTS))
     counts = np.concatenate([[0.0], np.cumsum(parts)])
     filled = np.interp(np.arange(counts[-1] + 1), counts, given)

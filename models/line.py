@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 from models.constants import PSI, STANDARD_ATMOSPHERE
 from models.equipment import End, Leak, Offtake, Point, Relief, Station, Valve
@@ -9,6 +10,7 @@ from models.errors import ModelError
 from models.fluid import Fluid
 from models.pump import Pump
 from models.route import Pipe, Route
+from models.topology import Topology
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,10 @@ class Line:
     @property
     def length(self) -> float:
         return self.pipes[-1].to
+
+    @cached_property
+    def topology(self) -> Topology:
+        return Topology((*self.points, *self.offtakes, *self.leaks, *self.reliefs, *self.valves, *self.stations))
 
     @property
     def pumps(self) -> dict[str, Pump]:

@@ -2,6 +2,7 @@
 
 import math
 from enum import StrEnum
+from typing import NamedTuple
 
 from models.constants import FOOT, GALLON_PER_MINUTE, GRAVITY, HORSEPOWER, RPM
 from models.fluid import Fluid
@@ -22,32 +23,48 @@ class MarginRule(StrEnum):
     OVERFLOW = "overflow"
 
 
+class Margin(NamedTuple):
+    factor: float
+    added: float  # m
+    flow_share: float = 0.0  # of rated flow: NPSHR is read at no less than this
+
+
 def npsh_available(suction_pressure: float, velocity: float, fluid: Fluid, atmosphere: float) -> float:
     """Head over vapour pressure at a gauge, in metres, from its pressure in Pa and the velocity past it."""
     # A wall tap reads static pressure; NPSH is defined on total head.
     static = (suction_pressure + atmosphere - fluid.vapor_pressure) / (fluid.density * GRAVITY)
-    return static + velocity**2 / (2 * GRAVITY)
+    return npsh_at_pump(static, velocity, 0.0)
 
 
-def npsh_needed(required: float, rule: MarginRule, fixed_margin: float = 0.5) -> float:
-    """The NPSH available that `rule` asks for, in metres. For the overflow rule, give NPSHR at 125 % of rated flow.
+def npsh_at_pump(static_head: float, velocity: float, suction_loss: float) -> float:
+    """NPSH available at a pump, from the static head over vapour pressure at its gauge and the K between the two."""
+    return static_head + (1.0 - suction_loss) * velocity * velocity / (2 * GRAVITY)
 
-    >>> npsh_needed(25.0, MarginRule.HIGH_ENERGY)
-    30.0
+
+def margin_of(rule: MarginRule, fixed_margin: float = 0.5) -> Margin:
+    """The figures of a rule; docs/models.md has the table.
+
+    >>> margin_of(MarginRule.HIGH_ENERGY).factor
+    1.2
     """
-    match rule:
-        case MarginRule.HIGH_ENERGY:
-            return 1.2 * required
-        case MarginRule.GENERAL:
-            return max(1.1 * required, required + 3 * FOOT)
-        case MarginRule.HOT:
-            return 1.3 * required
-        case MarginRule.PROCESS:
-            return required + max(0.15 * required, 2 * FOOT)
-        case MarginRule.FIXED:
-            return required + fixed_margin
-        case MarginRule.OVERFLOW:
-            return required + 1.0
+    return {
+        MarginRule.GENERAL: Margin(1.1, 3 * FOOT),
+        MarginRule.HIGH_ENERGY: Margin(1.2, 0.0),
+        MarginRule.HOT: Margin(1.3, 0.0),
+        MarginRule.PROCESS: Margin(1.15, 2 * FOOT),
+        MarginRule.FIXED: Margin(1.0, fixed_margin),
+        MarginRule.OVERFLOW: Margin(1.0, 1.0, OVERFLOW_SHARE),
+    }[rule]
+
+
+def checked_flow(flow: float, rated_flow: float, flow_share: float) -> float:
+    """The flow at which a rule reads NPSHR. A `rated_flow` of zero is unknown: `flow` then stands for it."""
+    return max(flow, flow_share * (rated_flow if rated_flow > 0.0 else flow))
+
+
+def with_margin(required: float, factor: float, added: float) -> float:
+    """The NPSH available that a rule asks for, in metres, from NPSHR at its `checked_flow`."""
+    return max(factor * required, required + added)
 
 
 def estimate_npsh_required(

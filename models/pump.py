@@ -6,7 +6,7 @@ from functools import cached_property
 
 from models.constants import GRAVITY, HORSEPOWER
 from models.curves import Pieces, efficiency_pieces, head_pieces, npsh_pieces
-from models.npsh import HIGH_ENERGY_POWER, OVERFLOW_SHARE, MarginRule, estimate_npsh_required, npsh_needed
+from models.npsh import HIGH_ENERGY_POWER, MarginRule, checked_flow, estimate_npsh_required, margin_of, with_margin
 
 LEAST_EFFICIENCY = 0.05  # past run-out, a curve carried on below this says nothing about power
 
@@ -135,11 +135,9 @@ class PumpType:
 
     def npsh_needed(self, flow: float, speed: float, density: float) -> float | None:
         """The NPSH available that the margin rule asks for, in metres."""
-        rule = self.rule(density)
-        if rule is MarginRule.OVERFLOW:
-            flow = max(flow, OVERFLOW_SHARE * (speed * self.best_flow if self.best_flow else flow))
-        required = self.npsh_required(flow, speed)
-        return None if required is None else npsh_needed(required, rule, self.fixed_margin)
+        factor, added, flow_share = margin_of(self.rule(density), self.fixed_margin)
+        required = self.npsh_required(checked_flow(flow, speed * (self.best_flow or 0.0), flow_share), speed)
+        return None if required is None else with_margin(required, factor, added)
 
     def flow_range(self, speed: float = 1.0) -> tuple[float, float]:
         """The flows to keep between: the allowable region, else the preferred one, within the maker's table."""

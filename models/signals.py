@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
-from models.equipment import Leak, Offtake, Relief
 from models.line import Line
 
 
@@ -89,8 +88,7 @@ def line_signals(line: Line) -> dict[str, Signal]:
         add(valve.name, valve.at, ("upstream_pressure", "downstream_pressure", "position", "flow"))
     for point in line.points:
         add(point.name, point.at, ("pressure", *_LIQUID))
-    branches: tuple[Offtake | Relief | Leak, ...] = (*line.offtakes, *line.reliefs, *line.leaks)
-    for branch in branches:
+    for branch in line.topology.branches:
         add(branch.name, branch.at, ("pressure", "flow"))
     add("outlet", line.length, ("pressure", *_LIQUID, *(("level",) if line.outlet.tank else ())))
     return {signal.name: signal for signal in sorted(found, key=lambda signal: signal.at)}

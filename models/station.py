@@ -8,7 +8,7 @@ from models.constants import GRAVITY
 from models.equipment import Station
 from models.fluid import Fluid
 from models.line import Line
-from models.npsh import npsh_available
+from models.npsh import npsh_at_pump, npsh_available
 from models.pump import Pump, Region
 from models.roots import root
 
@@ -79,15 +79,14 @@ def station_duty(
             heads = [head * share if each > 0 or share < 1 else head for head, each in zip(heads, flows, strict=True)]
 
     line_velocity = flow / line.pipe_at(station.at).area
-    gained = station.gauge_height
+    static = npsh_available(suction_pressure, 0.0, fluid, line.atmosphere) + station.gauge_height
     duties = []
     for (pump, speed), pump_flow, head in zip(running, flows, heads, strict=True):
         nozzle = pump.type.suction_diameter
         velocity = pump_flow / (math.pi * nozzle**2 / 4) if nozzle else line_velocity
-        lost = station.suction_loss * velocity**2 / (2 * GRAVITY)
-        available = npsh_available(suction_pressure, velocity, fluid, line.atmosphere) + gained - lost
+        available = npsh_at_pump(static, velocity, station.suction_loss)
         duties.append(_duty(pump, speed, pump_flow, head, available, fluid.density))
-        gained += head if series else 0.0
+        static += head if series else 0.0
     in_order = iter(duties)
     return [next(in_order) if speed > 0 else STOPPED for speed in speeds]
 

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from twin.engine.engine import Engine
     from twin.playback import replay
     from twin.recordings import RecordingOptions, read_recordings
-    from twin.simulation.rehearsal import Rehearsal, rehearse
+    from twin.rehearsal.rehearsal import Rehearsal, rehearse
     from twin.site import Site, load_site
 
 __all__ = [
@@ -33,7 +33,7 @@ _HOMES = (
     "twin.recordings",
     "twin.engine.engine",
     "twin.playback",
-    "twin.simulation.rehearsal",
+    "twin.rehearsal.rehearsal",
 )
 
 

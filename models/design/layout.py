@@ -14,7 +14,7 @@ from models.steady import SteadyState, solve
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class StationPlan:
     flow: float
     corridor: Corridor
     places: dict[str, Place]  # by name
@@ -34,7 +34,7 @@ class Layout:
         return (float(route.distance[worst]), float(pressure[worst])) if pressure[worst] > route.maop[worst] else None
 
 
-def lay_out(line: Line, flow: float, discharge: float | None = None, min_suction: float | None = None) -> Layout:
+def lay_out(line: Line, flow: float, discharge: float | None = None, min_suction: float | None = None) -> StationPlan:
     """Stations for `flow` at the inlet, in place of any that the line has."""
     allowed = corridor(line, flow, discharge, min_suction)
     places = place_stations(allowed)
@@ -46,4 +46,4 @@ def lay_out(line: Line, flow: float, discharge: float | None = None, min_suction
     spacing = flat_spacing(allowed, gradient)
     flat_count = max(math.ceil(line.length / spacing), 1)
     named = dict(zip(names, places, strict=True))
-    return Layout(flow, allowed, named, designed, solve(designed), gradient, spacing, flat_count)
+    return StationPlan(flow, allowed, named, designed, solve(designed), gradient, spacing, flat_count)

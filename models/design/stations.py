@@ -41,7 +41,7 @@ class Place:
         return hydraulic / typical_efficiency(hydraulic)
 
 
-class _Section(NamedTuple):
+class _Leg(NamedTuple):
     level: float
     set_by: SetBy
     set_at: float
@@ -95,7 +95,7 @@ def flat_spacing(corridor: Corridor, gradient: float) -> float:
     return (corridor.discharge - corridor.min_suction) / gradient if gradient > 0 else math.inf
 
 
-def _section(ahead: Corridor, least: float, most: float) -> _Section:
+def _section(ahead: Corridor, least: float, most: float) -> _Leg:
     """The longest section from the start of `ahead`, at a level between `least` and `most`."""
     start, length = float(ahead.distance[0]), float(ahead.distance[-1])
     highs = np.minimum(np.minimum.accumulate(ahead.ceiling), most)
@@ -116,26 +116,26 @@ def _section(ahead: Corridor, least: float, most: float) -> _Section:
             return least, "inlet", start
         return float(floor[top]), "outlet" if top == len(ahead.floor) - 1 else "hilltop", float(ahead.distance[top])
 
-    def to_a_valve(floor: Array) -> _Section:
+    def to_a_valve(floor: Array) -> _Leg:
         level, set_by, set_at = lowest(floor)
-        return _Section(level, set_by, set_at, _before(ahead, ahead.ceiling, len(floor), level), "descent")
+        return _Leg(level, set_by, set_at, _before(ahead, ahead.ceiling, len(floor), level), "descent")
 
     # No pump takes suction from a section that ends at the outlet or a valve, so only the line's own minimum holds.
     needed, set_by, set_at = lowest(ahead.minimum)
     if ahead.outlet >= needed:
         needed, set_by, set_at = ahead.outlet, "outlet", length
     if needed <= highs[-1]:
-        return _Section(needed, set_by, set_at, length, None)
+        return _Leg(needed, set_by, set_at, length, None)
     if (stop := squeezed(ahead.minimum)) and ahead.minimum[stop] <= highs[stop]:
         return to_a_valve(ahead.minimum[:stop])
     if (stop := squeezed(ahead.floor)) is None:
-        return _Section(*highest(len(highs)), _delivery_station(ahead, float(highs[-1])), "outlet")
+        return _Leg(*highest(len(highs)), _delivery_station(ahead, float(highs[-1])), "outlet")
     if stop == 0:
         raise _too_sudden(start)
     if ahead.floor[stop] > highs[stop]:
         level, set_by, set_at = highest(stop)
         reason: Reason = "hilltop" if ahead.floor[stop:].min() < level else "friction"
-        return _Section(level, set_by, set_at, _before(ahead, ahead.floor, stop, level), reason)
+        return _Leg(level, set_by, set_at, _before(ahead, ahead.floor, stop, level), reason)
     return to_a_valve(ahead.floor[:stop])
 
 

@@ -8,7 +8,7 @@ from models.constants import GRAVITY, INCH
 from models.design.checks import Check, guide, limit
 from models.design.piping import Piping, Term, least_suction_bore
 from models.fluid import Fluid
-from models.npsh import OVERFLOW_SHARE, SUCTION_SPECIFIC_SPEED, MarginRule, estimate_npsh_required, npsh_needed
+from models.npsh import SUCTION_SPECIFIC_SPEED, MarginRule, checked_flow, estimate_npsh_required, margin_of, with_margin
 from models.pump import PumpType
 from models.signals import Dimension
 
@@ -95,9 +95,9 @@ class Impeller:
         if (found := self._required(flow, rated_flow, speed)) is None:
             return None
         required, source = found
-        checked = max(flow, OVERFLOW_SHARE * rated_flow * speed) if rule is MarginRule.OVERFLOW else flow
-        basis, _ = self._required(checked, rated_flow, speed) or found
-        return Requirement(required, source, rule, reason, npsh_needed(basis, rule, self.fixed_margin))
+        factor, added, flow_share = margin_of(rule, self.fixed_margin)
+        basis, _ = self._required(checked_flow(flow, rated_flow * speed, flow_share), rated_flow, speed) or found
+        return Requirement(required, source, rule, reason, with_margin(basis, factor, added))
 
     def _required(
         self, flow: float, rated_flow: float, speed: float

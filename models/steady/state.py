@@ -13,7 +13,7 @@ from models.limits import ResolvedRoute, Violation, pump_violations, resolve_rou
 from models.line import Line
 from models.station import PumpDuty, duty_signals, station_duty
 from models.steady.balance import CLOSE, Balance, balance, ends
-from models.steady.steps import Branch, Passage, Pumping, Reach, Step, Throttling, chain, march
+from models.steady.steps import Drawing, Passage, Pumping, Reach, Step, Throttling, chain, march
 
 GREATEST_FLOW = 1000.0  # m3/s
 
@@ -110,7 +110,7 @@ def _state(line: Line, route: ResolvedRoute, steps: Sequence[Step], found: Balan
     throttle: dict[str, float] = {}
     violations = route.violations(pressure, pressure)
     for step, entering, leaving in zip(steps, passages, passages[1:], strict=False):
-        if isinstance(step, Branch):
+        if isinstance(step, Drawing):
             signals[f"{step.name}.pressure"] = entering.pressure
             signals[f"{step.name}.flow"] = step.drawn(entering.pressure)
         elif isinstance(step, Throttling):
@@ -151,7 +151,7 @@ def _along(route: ResolvedRoute, steps: Sequence[Step], passages: Sequence[Passa
             pressure[step.points] = step.pressures(entering.pressure, leaving.pressure, entering.flow)
             flows[index + 1 : step.points.stop] = entering.flow
             index = step.points.stop - 1
-        elif not isinstance(step, Branch):
+        elif not isinstance(step, Drawing):
             index += 1
             pressure[index], flows[index] = leaving[:2]
     return pressure, flows

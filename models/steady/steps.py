@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from models.constants import GRAVITY, Array
-from models.equipment import End, Leak, Offtake, Relief, Station, Valve
+from models.equipment import End, Leak, Offtake, Station, Valve
 from models.limits import ResolvedRoute
 from models.line import Line
 from models.openings import CHARACTERISTICS, leak_flow, relief_flow, tank_pressure, valve_resistance
 from models.station import design_speeds, station_head
+from models.topology import Branch, InLine
 
 STILL = 1e-10  # m3/s: a flow smaller than this is rounding
 
@@ -112,10 +113,10 @@ class Throttling:
         return Passage(pressure - self._loss * flow * abs(flow), flow)
 
 
-class Branch:
+class Drawing:
     """An offtake, a leak or a relief valve."""
 
-    def __init__(self, line: Line, branch: Offtake | Leak | Relief) -> None:
+    def __init__(self, line: Line, branch: Branch) -> None:
         self.branch, self.name, self.at = branch, branch.name, branch.at
         self._density = line.fluid.density
 
@@ -132,7 +133,7 @@ class Branch:
         return Passage(pressure, left if abs(left) > STILL else 0.0)
 
 
-Step = Reach | Pumping | Throttling | Branch
+Step = Reach | Pumping | Throttling | Drawing
 
 
 @dataclass(frozen=True)
@@ -153,14 +154,17 @@ class Boundary:
 
 
 def chain(line: Line, route: ResolvedRoute) -> list[Step]:
-    """The steps of `line` in order. At one distance come the branches, then the valves, then the station."""
-    branches: tuple[Offtake | Leak | Relief, ...] = (*line.offtakes, *line.leaks, *line.reliefs)
-    steps: list[Step] = [Branch(line, branch) for branch in branches]
-    steps += [Throttling(line, valve) for valve in line.valves]
-    steps += [Pumping(line, station) for station in line.stations]
+    """The steps of `line`, in the order of its topology."""
+    steps = [_step(line, each) for each in line.topology.equipment]
     places = sorted({0.0, *(step.at for step in steps), *(pipe.to for pipe in line.pipes)})
     steps += [Reach(line, route, start, end) for start, end in pairwise(places)]
     return sorted(steps, key=lambda step: step.at)
+
+
+def _step(line: Line, element: Branch | InLine) -> Step:
+    if isinstance(element, Station):
+        return Pumping(line, element)
+    return Throttling(line, element) if isinstance(element, Valve) else Drawing(line, element)
 
 
 def march(steps: Sequence[Step], pressure: float, flow: float) -> list[Passage]:

@@ -124,8 +124,7 @@ def round_steps(largest: float) -> Iterator[float]:
 
 
 def _places(line: Line, cuts: Iterable[float]) -> Array:
-    groups = (line.stations, line.valves, line.offtakes, line.leaks, line.reliefs)
-    places = np.unique([0.0, line.length, *cuts, *(each.at for group in groups for each in group)])
+    places = np.unique([0.0, line.length, *cuts, *(each.at for each in line.topology.equipment)])
     if places[0] < 0 or places[-1] > line.length:
         raise ModelError("all equipment must stand between the ends of the line")
     return places

@@ -8,10 +8,11 @@ from functools import cached_property
 import numpy as np
 
 from models.constants import GRAVITY, Array
-from models.equipment import Leak, Offtake, Relief, Station, Valve
+from models.equipment import Leak, Offtake, Station, Valve
 from models.friction import LAMINAR_BELOW
 from models.line import Line
 from models.openings import CHARACTERISTICS
+from models.topology import Branch
 from models.transient.grid import Grid, Indexes, travel_times
 from models.transient.kernel import tables
 from models.transient.kernel.tables import Record
@@ -42,7 +43,7 @@ class Layout:
         impedance = (np.diff(joints) / np.diff(times) / areas)[pipe]
         np.divide(spans[0], spans[1], out=impedance[:-1], where=np.diff(self.grid.distance) > 1e-3)
         # A short pipe from an end that holds its pressure acts by its inertia alone, so give it no more than it has.
-        linked = {each.at for group in (self.line.stations, self.line.valves) for each in group}
+        linked = {each.at for each in self.line.topology.in_line}
         for end, at, reach in ((self.line.inlet, 0.0, 1), (self.line.outlet, self.line.length, -2)):
             if end.flow is None and at not in linked and len(self.grid.places) > 2 and self._is_short(reach):
                 impedance[:-1][reach] *= max(spans[0][reach] / self.grid.step, 0.01)
@@ -65,10 +66,8 @@ class Layout:
 
 def lay_out(line: Line, grid: Grid, drives: int) -> tuple[Layout, Memory]:
     """The tables with the equipment in its design state. Pressures, flows and the liquid are still to be set."""
-    every_branch: tuple[Offtake | Leak | Relief, ...] = (*line.offtakes, *line.leaks, *line.reliefs)
-    every_link: tuple[Valve | Station, ...] = (*line.valves, *line.stations)
-    branches = sorted(every_branch, key=lambda branch: branch.at)
-    chains = [[link for link in every_link if link.at == at] for at in grid.places]
+    branches = line.topology.branches
+    chains = [[link for link in line.topology.in_line if link.at == at] for at in grid.places]
     sizes = np.array([max(len(chain), 1) + 1 for chain in chains])
     firsts = np.cumsum(sizes) - sizes
     pieces, spans = _curves(line)
@@ -136,7 +135,7 @@ def _curves(line: Line) -> tuple[list[Piece], list[dict[str, float]]]:
     return pieces, [spans[id(pump.type)] for pump in line.pumps.values()]
 
 
-def _branch_fields(branch: Offtake | Leak | Relief) -> dict[str, float]:
+def _branch_fields(branch: Branch) -> dict[str, float]:
     if isinstance(branch, Offtake):
         return {"kind": tables.OFFTAKE, "setting": branch.flow, "target": branch.flow}
     if isinstance(branch, Leak):

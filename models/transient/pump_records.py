@@ -7,7 +7,7 @@ import numpy as np
 
 from models.constants import GRAVITY, RPM
 from models.curves import Pieces
-from models.npsh import OVERFLOW_SHARE, MarginRule, npsh_needed
+from models.npsh import margin_of
 from models.pump import Loading, Pump, PumpType
 
 Piece = tuple[float, float, float, float, float]
@@ -47,10 +47,9 @@ def curves_of(kind: PumpType) -> tuple[list[Piece], list[Piece], list[Piece]]:
 
 def pump_fields(pump: Pump, density: float) -> dict[str, float]:
     """The pump's record at its design state, but for the places of its curves."""
-    kind, rule = pump.type, pump.type.rule(density)
+    kind = pump.type
     best = kind.best_flow or kind.curve.flow[-1] * 2 / 3
-    overflow = rule is MarginRule.OVERFLOW
-    added = npsh_needed(0.0, rule, kind.fixed_margin)
+    margin = margin_of(kind.rule(density), kind.fixed_margin)
     return {
         "running": float(pump.running),
         "speed": pump.running_speed,
@@ -63,16 +62,12 @@ def pump_fields(pump: Pump, density: float) -> dict[str, float]:
         "run_out": kind.curve.heads.crossing(0.0),
         "nozzle": math.pi * (kind.suction_diameter or 0.0) ** 2 / 4,
         "npsh_constant": _npsh_constant(kind),
-        "margin_added": added,
-        "margin_factor": max(npsh_needed(1e3, rule, kind.fixed_margin) / 1e3, 1.0) if _scales(rule) else 1.0,
-        "margin_flow": OVERFLOW_SHARE * kind.best_flow if overflow and kind.best_flow else 0.0,
-        "margin_share": OVERFLOW_SHARE if overflow and not kind.best_flow else 1.0,
+        "margin_factor": margin.factor,
+        "margin_added": margin.added,
+        "margin_share": margin.flow_share,
+        "rated_flow": kind.best_flow or 0.0,
         **_rundown(kind, best, density),
     }
-
-
-def _scales(rule: MarginRule) -> bool:
-    return rule not in (MarginRule.FIXED, MarginRule.OVERFLOW)
 
 
 def _rundown(kind: PumpType, best: float, density: float) -> dict[str, float]:

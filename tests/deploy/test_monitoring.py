@@ -19,10 +19,11 @@ from twin.access.accounts import Accounts
 from twin.access.roles import Role
 from twin.alarms import Annunciator
 from twin.findings import Finding, Kind, Status
-from twin.service import Service, listen, serve
+from twin.service import Service
 from twin.site import load_site
 from twin.site.alarms import AlarmSettings
 from twin.storage import Topic
+from twin.web.server import listen, serve
 
 DEPLOY = ROOT / "deploy"
 RULES = DEPLOY / "prometheus" / "rules.yml"

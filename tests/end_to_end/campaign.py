@@ -16,7 +16,7 @@ from connectors.sample import Quality
 from simulators.plc import Delay, Drop, PowerOff, Restore, Silence
 from tests.end_to_end.listening import EVERY_PROTOCOL, listening
 from tests.support import eventually
-from twin.simulation.simulator import simulate
+from twin.rehearsal.simulator import simulate
 from twin.site import load_site
 
 OLDEST = 5.0  # s: the site's time-outs are 1 s, after a heartbeat of 1 s; the rest is for a busy machine

@@ -8,10 +8,10 @@ import tomli_w
 from connectors.errors import InputError
 from tests.end_to_end.listening import EVERY_PROTOCOL
 from twin.alarms import AlarmEvent
+from twin.cli.demo_run import demo_site
+from twin.rehearsal.rehearsal import Rehearsal, rehearse
+from twin.rehearsal.simulator import simulate
 from twin.service import Service
-from twin.simulation.demo import demo_site
-from twin.simulation.rehearsal import Rehearsal, rehearse
-from twin.simulation.simulator import simulate
 from twin.site import load_site
 from twin.storage import Topic
 

@@ -8,8 +8,8 @@ import pytest
 
 from tests.end_to_end.listening import EVERY_PROTOCOL
 from tests.support import program, wait_for
-from twin.simulation.simulator import simulate
-from twin.simulation.wiring import Placement
+from twin.rehearsal.simulator import simulate
+from twin.rehearsal.wiring import Placement
 from twin.site import load_site
 
 

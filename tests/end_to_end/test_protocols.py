@@ -11,7 +11,7 @@ from simulators.instruments import Fail, Repair
 from simulators.plc import Delay, Drop, PowerOff, Restore, Silence
 from tests.end_to_end.listening import EVERY_PROTOCOL, listening
 from tests.support import eventually
-from twin.simulation.simulator import simulate
+from twin.rehearsal.simulator import simulate
 from twin.site import load_site
 
 SITE = load_site(EVERY_PROTOCOL)

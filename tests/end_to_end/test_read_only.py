@@ -13,8 +13,8 @@ from simulators.plc import PowerOff, Restore
 from tests.end_to_end.listening import EVERY_PROTOCOL
 from tests.support import eventually
 from twin.cli.main import run
+from twin.rehearsal.simulator import simulate
 from twin.service import Service
-from twin.simulation.simulator import simulate
 from twin.site import load_site
 
 MODBUS_READS = {1, 2, 3, 4}

@@ -10,9 +10,9 @@ from simulators.plant import Plant
 from simulators.sensors import Accuracy, fit_sensors
 from tests.support import DN700
 from twin.cli import demo
+from twin.cli.demo_run import demo_site
 from twin.monitor import Monitor
-from twin.simulation.demo import demo_site
-from twin.simulation.scenarios import find_scenario
+from twin.rehearsal.scenarios import find_scenario
 from twin.site import load_site
 
 SITE = load_site(DN700)

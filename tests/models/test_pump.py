@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from models.constants import FOOT, GALLON_PER_MINUTE, GRAVITY, RPM
-from models.npsh import MarginRule, estimate_npsh_required, npsh_needed
+from models.npsh import MarginRule, estimate_npsh_required, margin_of, with_margin
 from models.pump import PumpCurve, PumpType, Region
 from tests.models.lines import parabola
 
@@ -50,7 +50,7 @@ def test_affinity():
     ],
 )
 def test_margin_rules(rule, required, needed):
-    assert npsh_needed(required, MarginRule(rule)) == pytest.approx(needed)
+    assert with_margin(required, *margin_of(MarginRule(rule))[:2]) == pytest.approx(needed)
 
 
 def test_the_overflow_rule_reads_the_curve_past_rated_flow():

@@ -8,7 +8,7 @@ from enum import StrEnum
 from typing import Any, Self
 
 from twin.findings import Kind
-from twin.reports.json_text import epoch_seconds, iso_time, plain
+from twin.json_text import epoch_seconds, iso_time, plain
 from twin.site.alarms import Priority
 
 BY_DESIGN = "design"

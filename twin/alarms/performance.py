@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from twin.alarms.alarm import Alarm, AlarmEvent, Change, State
-from twin.reports.json_text import iso_time
+from twin.json_text import iso_time
 from twin.site.alarms import Priority
 
 INTERVAL = 600.0  # s

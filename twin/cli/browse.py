@@ -23,9 +23,9 @@ def command(
     from connectors.opcua.browse import MOST_NODES, OBJECTS, browse
     from connectors.sources import OpcUaSource
     from twin.commissioning.servers import ask, opcua_source
-    from twin.reports.document import Column, Document, Table
-    from twin.reports.json_text import json_text
-    from twin.reports.terminal import print_document
+    from twin.documents.document import Column, Document, Table
+    from twin.documents.terminal import print_document
+    from twin.json_text import json_text
     from twin.site import load_site
     from twin.site.display import METRIC
     from twin.site.source_settings import check_url

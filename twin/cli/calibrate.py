@@ -32,7 +32,7 @@ def command(
     from dataclasses import replace
 
     from connectors.clock import Clock
-    from twin.reports.publish import publish
+    from twin.documents.publish import publish
     from twin.reports.replay import calibration_document, calibration_json
     from twin.service.learning import Learning
     from twin.site import load_site

@@ -18,7 +18,7 @@ def command(
     ] = False,
 ) -> None:
     """Check a site file, and show how it was read."""
-    from twin.reports.publish import publish
+    from twin.documents.publish import publish
     from twin.reports.site_check import check_document, check_json, site_warnings
     from twin.site import load_site
 

@@ -30,9 +30,9 @@ def command(
     import asyncio
     import tempfile
 
-    from twin.service import listen
+    from twin.cli.demo_run import run_demo
     from twin.service.logs import configure_logs
-    from twin.simulation.demo import run_demo
+    from twin.web.server import listen
 
     def announce(link: str) -> None:
         print(f"\nThe demo is running at {speed:g} times real time. Ctrl-C stops it. Open:\n\n  {link}\n", flush=True)

@@ -39,8 +39,8 @@ def stations(
     from models.design.layout import lay_out
     from models.signals import Dimension
     from twin.design.site_writer import write_site
+    from twin.documents.publish import errors_in_units, publish
     from twin.reports.design.stations import stations_document, stations_json
-    from twin.reports.publish import errors_in_units, publish
     from twin.site import load_site
 
     site = load_site(site_file)
@@ -64,8 +64,8 @@ def economics(case_file: CaseArgument, as_json: JsonOption = False, report: Repo
     from models.design.economics import Duty
     from models.design.study import study
     from twin.design.economics_file import load_economics
+    from twin.documents.publish import errors_in_units, publish
     from twin.reports.design.economics import economics_document, economics_json
-    from twin.reports.publish import errors_in_units, publish
 
     case, site = load_economics(case_file)
     duty = Duty(site.line, case.flow, case.discharge, case.min_suction)
@@ -82,8 +82,8 @@ def pump(
     """Size a pump and its motor for every mode, and check its NPSH."""
     from models.design.pump import design_pump
     from twin.design.pump_file import PumpFile
+    from twin.documents.publish import errors_in_units, publish
     from twin.reports.design.pump import pump_document, pump_json
-    from twin.reports.publish import errors_in_units, publish
     from twin.site.loader import load_toml
 
     settings = load_toml(case_file, PumpFile)
@@ -104,8 +104,8 @@ def vessel(
     """Find how high a suction vessel must stand, or its NPSH."""
     from models.design.vessel import design_vessel
     from twin.design.vessel_file import VesselFile
+    from twin.documents.publish import errors_in_units, publish
     from twin.reports.design.vessel import vessel_document, vessel_json
-    from twin.reports.publish import errors_in_units, publish
     from twin.site.loader import load_toml
 
     settings = load_toml(case_file, VesselFile)

@@ -50,7 +50,7 @@ def command(
 
 
 def _time(flag: str, text: str | None, default: float) -> float:
-    from twin.reports.json_text import epoch_seconds
+    from twin.json_text import epoch_seconds
 
     if text is None:
         return default

@@ -37,9 +37,10 @@ def command(
     from models.signals import Dimension
     from models.transient import predict, warm_up
     from twin.cli.progress import progress
+    from twin.documents.publish import errors_in_units, publish
     from twin.events import parse_event
-    from twin.reports.predict import prediction_document, prediction_json
-    from twin.reports.publish import errors_in_units, publish
+    from twin.prediction_json import prediction_json
+    from twin.reports.predict import prediction_document
     from twin.site import load_site
 
     def seconds(flag: str, text: str | None) -> float | None:

@@ -23,8 +23,8 @@ def command(
     from connectors.errors import InputError
     from models.signals import Dimension
     from models.steady import solve
+    from twin.documents.publish import errors_in_units, publish
     from twin.reports.profile import profile_document, profile_json
-    from twin.reports.publish import errors_in_units, publish
     from twin.site import load_site
 
     site = load_site(site_file)

@@ -34,7 +34,7 @@ def command(
     strict: StrictOption = False,
 ) -> None:
     """Run a historian export through the live engine, and show its events, alarms and errors."""
-    from twin.reports.publish import publish
+    from twin.documents.publish import publish
     from twin.reports.replay import replay_document, replay_json
     from twin.site import load_site
 
@@ -50,9 +50,9 @@ def run_recording(
 ) -> tuple["Replay", "Recording"]:
     from models.signals import Dimension
     from models.transient import warm_up
+    from twin.documents.publish import errors_in_units
     from twin.playback import replay
     from twin.recordings import read_recordings
-    from twin.reports.publish import errors_in_units
 
     silence = parse_option("--stale-after", stale_after, Dimension.DURATION)
     with progress("Reading") as advance:

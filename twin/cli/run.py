@@ -43,9 +43,10 @@ def command(
 
     import structlog
 
-    from twin.service import Service, listen, serve
+    from twin.service import Service
     from twin.service.logs import configure_logs
     from twin.site import load_site
+    from twin.web.server import listen, serve
 
     site = load_site(site_file)
     service = Service(site, data_dir, database_url=database)

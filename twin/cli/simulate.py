@@ -49,9 +49,9 @@ def command(
     import asyncio
     import tempfile
 
+    from twin.rehearsal.console import serve_plcs
+    from twin.rehearsal.wiring import Placement
     from twin.service.logs import configure_logs
-    from twin.simulation.console import serve_plcs
-    from twin.simulation.wiring import Placement
     from twin.site import load_site
 
     placement = Placement(site_ports=True, host=host, serial=dict(map(_serial_port, serial or ())))

@@ -26,8 +26,8 @@ def command(
     """Check the wave model against measurements, another solver and closed forms."""
     from collections import Counter
 
-    from twin.reports.document import Column, Document, Table
-    from twin.reports.publish import publish
+    from twin.documents.document import Column, Document, Table
+    from twin.documents.publish import publish
     from twin.site.display import METRIC
     from twin.validation import run_checks
     from twin.validation.check import HEADINGS

@@ -15,8 +15,8 @@ from connectors.opcua.session import offered_endpoints, secure_endpoint, server_
 from connectors.opcua.trust import distrust, validity_fault
 from connectors.sources import KeyPair, OpcUaSource
 from twin.commissioning.servers import ask, opcua_source, opcua_sources
-from twin.reports.document import Document, Facts
-from twin.reports.terminal import print_document
+from twin.documents.document import Document, Facts
+from twin.documents.terminal import print_document
 from twin.site import Site
 from twin.site.display import METRIC
 

@@ -12,7 +12,7 @@ from connectors.sample import Quality
 from connectors.skew import TOLERANCE
 from connectors.sources import OpcUaSource
 from twin.commissioning.rows import Row, number_text, read_rows, value_text
-from twin.reports.document import Block, Column, Notes, Table
+from twin.documents.document import Block, Column, Notes, Table
 from twin.site import Site
 
 

@@ -9,7 +9,7 @@ import tomli_w
 
 from connectors.errors import InputError
 from models.constants import RPM
-from models.design.layout import Layout
+from models.design.layout import StationPlan
 from models.equipment import Station
 from models.pump import PumpType
 from models.signals import Dimension
@@ -29,7 +29,7 @@ _HEADER = """\
 """
 
 
-def write_site(site: Site, layout: Layout, path: Path) -> None:
+def write_site(site: Site, layout: StationPlan, path: Path) -> None:
     """The line of `site` as its file has it, with the layout's stations and valves. No file is overwritten."""
     text = _HEADER.format(flow=site.display.format(layout.flow, Dimension.FLOW)) + _toml(_designed(site, layout, path))
     try:
@@ -41,7 +41,7 @@ def write_site(site: Site, layout: Layout, path: Path) -> None:
         raise InputError(f"--write: cannot write {path}: {error.strerror}.{mend}") from None
 
 
-def _designed(site: Site, layout: Layout, path: Path) -> dict[str, Any]:
+def _designed(site: Site, layout: StationPlan, path: Path) -> dict[str, Any]:
     data = {key: value for key, value in parse_toml(site.path).items() if key in _KEPT}
     line, write = layout.line, _Quantities(site)
     if "profile" in data:

@@ -11,9 +11,9 @@ from connectors.sample import Quality
 from models.constants import Array
 from models.transient import Prediction
 from twin.findings import LineEvent
+from twin.json_text import iso_time, plain
 from twin.lookahead.host import Host
-from twin.reports.json_text import iso_time, plain
-from twin.reports.predict_wording import verdict_sentence
+from twin.messages.predictions import verdict_sentence
 from twin.storage import Topic
 from twin.storage.history import Trend
 from twin.storage.records import Record

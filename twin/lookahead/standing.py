@@ -9,7 +9,7 @@ from models.transient import Assessment, Event, Simulation, Verdict, assess
 from models.transient.prediction import affordable
 from models.transient.remedy import Remedy, find_remedy, pump_events
 from twin.lookahead.host import NO_STATE, Host, horizon
-from twin.reports.predict_wording import verdict_sentence
+from twin.messages.predictions import verdict_sentence
 
 ROUND_WORK = 4e8  # node-steps for all the verdicts: under half a second of one core
 GRACE = 10.0  # s for which a verdict outlives its period

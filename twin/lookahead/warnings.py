@@ -8,7 +8,7 @@ from models.signals import Dimension, line_signals
 from models.transient import Assessment, Excursion
 from models.transient.remedy import Remedy
 from twin.findings import Finding, Kind, LineEvent, Status
-from twin.reports.predict_wording import duration_text, excursion_sentence
+from twin.messages.predictions import duration_text, excursion_sentence
 from twin.site import Site
 
 _KINDS = {

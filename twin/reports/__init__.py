@@ -1,1 +1,1 @@
-"""Results as terminal tables, JSON and HTML."""
+"""Each command's results, as a document and as JSON."""

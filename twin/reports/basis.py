@@ -14,7 +14,7 @@ from models.pump import PumpType
 from models.route import Pipe
 from models.signals import Dimension
 from models.steady import SteadyState
-from twin.reports.document import Block, Cell, Column, Facts, Table
+from twin.documents.document import Block, Cell, Column, Facts, Table
 from twin.site.display import Display
 
 FRICTION = (

@@ -1,12 +1,11 @@
-"""What the twin has learnt and diagnosed, as tables and as JSON."""
+"""What the twin has learnt and diagnosed, as tables."""
 
 from collections.abc import Sequence
-from typing import Any
 
 from models.signals import Dimension
+from twin.documents.document import Block, Column, Notes, Table
 from twin.engine.views import Diagnosis, Estimate, Insight
-from twin.reports.document import Block, Column, Notes, Table
-from twin.reports.json_text import iso_time, plain
+from twin.json_text import iso_time
 from twin.site.display import Display
 
 ADVISORY = "Leak detection is advisory. It is not a certified API 1130 system."
@@ -15,14 +14,6 @@ ADVISORY = "Leak detection is advisory. It is not a certified API 1130 system."
 def clock(time: float | None) -> str | None:
     """A time for a table, to the second, in UTC."""
     return None if time is None else iso_time(time)[:19].replace("T", " ")
-
-
-def diagnosis_json(diagnosis: Diagnosis) -> dict[str, Any]:
-    return {**plain(diagnosis), "since": iso_time(diagnosis.since)}
-
-
-def insight_json(insight: Insight) -> dict[str, Any]:
-    return {**plain(insight), "diagnoses": [diagnosis_json(each) for each in insight.diagnoses]}
 
 
 def estimate_blocks(estimates: Sequence[Estimate], display: Display) -> list[Block]:

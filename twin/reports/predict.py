@@ -1,4 +1,4 @@
-"""A prediction, as JSON and as a document."""
+"""A prediction, as a document."""
 
 from collections.abc import Iterator
 
@@ -7,10 +7,10 @@ import numpy as np
 from models.line import Line
 from models.signals import Dimension, Signal, line_signals
 from models.transient import Prediction, Verdict
+from twin.documents.document import Cell, Column, Document, Facts, Notes, Plot, Table, Trace
 from twin.events import event_text
+from twin.messages.predictions import duration_text, excursion_sentence, prediction_notes, verdict_sentence
 from twin.reports.basis import FRICTION, PUMPING, line_inputs
-from twin.reports.document import Cell, Column, Document, Facts, Notes, Plot, Table, Trace
-from twin.reports.predict_wording import duration_text, excursion_sentence, prediction_notes, verdict_sentence
 from twin.reports.route_plots import pressure_plot
 from twin.reports.violations import violation_table
 from twin.site.display import Display
@@ -31,38 +31,6 @@ _ASSUMPTIONS = (
     "The ends hold their pressure, tank level or flow throughout.",
     "A surge may pass MAOP by the surge allowance, unless it is still there when the run ends.",
 )
-
-
-def prediction_json(line: Line, prediction: Prediction, display: Display) -> dict[str, object]:
-    """`display` words the sentences; all numbers are SI."""
-    found, route, grid = prediction.assessment, prediction.route, prediction.grid
-    return {
-        "time": prediction.time,
-        "signals": prediction.signals,
-        "verdict": found.verdict,
-        "violations": found.violations,
-        "warnings": found.warnings,
-        "deciding": found.deciding,
-        "summary": verdict_sentence(found, display),
-        "events": [event_text(event, display) for event in prediction.events],
-        "arrivals": prediction.arrivals,
-        "envelope": {
-            "distance": route.distance,
-            "initial": prediction.initial,
-            "highest": prediction.highest,
-            "lowest": prediction.lowest,
-            "maop": route.maop,
-            "minimum": route.minimum,
-        },
-        "npsh": {
-            pump: {"margin": low.margin, "available": low.available, "needed": low.needed, "time": low.time}
-            for pump, low in prediction.npsh.items()
-        },
-        "settling_time": prediction.settling_time,
-        "estimates": prediction.estimates,
-        "grid": {"step": grid.step, "nodes": len(grid.distance), "wave_speed_bend": grid.bend},
-        "notes": list(prediction_notes(line, prediction, display)),
-    }
 
 
 def prediction_document(name: str, line: Line, prediction: Prediction, display: Display) -> Document:

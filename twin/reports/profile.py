@@ -12,8 +12,8 @@ from models.pump import PumpType, Region
 from models.signals import Dimension, line_signals
 from models.station import PumpDuty, design_speeds, station_head
 from models.steady import SteadyState
+from twin.documents.document import Cell, Column, Document, Facts, Notes, Plot, Table, Trace
 from twin.reports.basis import FRICTION, MARGIN_RULES, PUMPING, friction_table, line_inputs
-from twin.reports.document import Cell, Column, Document, Facts, Notes, Plot, Table, Trace
 from twin.reports.route_plots import steady_plots
 from twin.reports.violations import verdict, violation_table
 from twin.site.display import Display

@@ -4,19 +4,18 @@ from typing import Any
 
 from connectors.recording.recording import Recording
 from models.signals import Dimension, line_signals
+from twin.documents.document import Block, Column, Document, Facts, Notes, Plot, Table, Trace
+from twin.insight_json import diagnosis_json, insight_json
+from twin.json_text import iso_time, plain
 from twin.playback import Replay
 from twin.reports.basis import line_inputs
-from twin.reports.document import Block, Column, Document, Facts, Notes, Plot, Table, Trace
 from twin.reports.insight import (
     ADVISORY,
     clock,
-    diagnosis_json,
     diagnosis_notes,
     estimate_blocks,
-    insight_json,
     sensitivity_table,
 )
-from twin.reports.json_text import iso_time, plain
 from twin.site import Site
 
 _METHOD = Facts(

@@ -9,7 +9,7 @@ from models.limits import ResolvedRoute, Violation
 from models.line import Line
 from models.signals import Dimension
 from models.steady import SteadyState
-from twin.reports.document import Column, Plot, Trace
+from twin.documents.document import Column, Plot, Trace
 
 DISTANCE = Column("Distance", Dimension.DISTANCE)
 

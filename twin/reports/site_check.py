@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 from models.errors import ModelError
 from models.signals import Dimension, line_signals
 from models.steady import solve
+from twin.documents.document import Block, Column, Document, Notes, Table
 from twin.reports.basis import absolute, line_inputs
-from twin.reports.document import Block, Column, Document, Notes, Table
 from twin.site import Site
 from twin.site.section import Written
 from twin.site.units import Measure, pressure_datum, split_quantity

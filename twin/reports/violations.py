@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from models.limits import Violation
 from models.signals import Dimension
-from twin.reports.document import Cell, Column, Table
+from twin.documents.document import Cell, Column, Table
 from twin.site.display import Display
 
 _KINDS = {

@@ -1,6 +1,5 @@
 """The daemon: connectors, the engine, alarms and storage, running together."""
 
-from twin.service.server import listen, serve
 from twin.service.service import Service
 
-__all__ = ["Service", "listen", "serve"]
+__all__ = ["Service"]

@@ -11,7 +11,7 @@ from pydantic import BaseModel
 from connectors.errors import InputError
 from models.equipment import Station
 from models.signals import line_signals
-from twin.reports.json_text import iso_time
+from twin.json_text import iso_time
 from twin.site import Site
 from twin.storage.records import storable
 

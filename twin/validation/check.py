@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
-from twin.reports.document import Plot
+from twin.documents.document import Plot
 
 
 class Reference(StrEnum):

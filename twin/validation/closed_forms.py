@@ -11,7 +11,7 @@ from models.route import Pipe, Route
 from models.signals import Dimension
 from models.steady import solve
 from models.transient import Action, Event, Simulation, predict
-from twin.reports.document import Column, Plot, Trace
+from twin.documents.document import Column, Plot, Trace
 from twin.validation.check import Check, Reference
 from twin.validation.field_experiment import START, dn700
 from twin.validation.published import WATER

@@ -11,8 +11,8 @@ from models.constants import Array
 from models.equipment import Point
 from models.signals import Dimension
 from models.transient import Action, Event, Prediction, predict
+from twin.documents.document import Column, Plot, Trace
 from twin.recordings import read_recordings
-from twin.reports.document import Column, Plot, Trace
 from twin.site import Site, load_site
 from twin.validation.check import Check, Reference
 

@@ -16,7 +16,7 @@ from models.line import Line
 from models.route import Pipe, Route
 from models.signals import Dimension
 from models.transient import Action, Event, predict
-from twin.reports.document import Column, Plot, Trace
+from twin.documents.document import Column, Plot, Trace
 from twin.validation.check import Check, Reference
 
 WATER = Fluid(density=998.2, viscosity=1.0e-6, vapor_pressure=2339.0)

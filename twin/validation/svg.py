@@ -8,7 +8,7 @@ from itertools import cycle
 import numpy as np
 
 from models.constants import Array
-from twin.reports.document import Column, Plot
+from twin.documents.document import Column, Plot
 from twin.site.display import METRIC
 
 WIDTH, HEIGHT = 760, 320

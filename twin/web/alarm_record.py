@@ -11,7 +11,7 @@ from fastapi import APIRouter, Depends, Query, Response
 from connectors.errors import InputError
 from twin.alarms import history
 from twin.alarms.performance import Row, performance, span
-from twin.reports.json_text import iso_time, json_text
+from twin.json_text import iso_time, json_text
 from twin.web.dependencies import LATEST, Moment, Running, period
 
 DAY = 24 * 3600.0

@@ -15,7 +15,7 @@ from models.errors import ModelError
 from twin.access.roles import Role
 from twin.access.store import StoreUnavailable
 from twin.alarms import ActionRefused, UnknownAlarm
-from twin.reports.json_text import json_text
+from twin.json_text import json_text
 from twin.service import Service
 from twin.storage.records import StorageError
 from twin.web import alarm_record, alarms, history, page, predict, probes, readings, sign_in, stream

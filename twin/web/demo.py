@@ -8,7 +8,7 @@ from fastapi import APIRouter
 from pydantic import BaseModel, ConfigDict, Field
 
 from simulators.field import Cue
-from twin.simulation.panel import Panel
+from twin.rehearsal.panel import Panel
 from twin.web.guard import Operator
 
 _STEPS_SHOWN = 5

@@ -7,7 +7,7 @@ from typing import Annotated
 from fastapi import Depends, Query, Request
 
 from connectors.errors import InputError
-from twin.reports.json_text import epoch_seconds, iso_time
+from twin.json_text import epoch_seconds, iso_time
 from twin.service import Service
 
 LATEST = datetime(9999, 1, 1, tzinfo=UTC).timestamp()

@@ -11,7 +11,7 @@ from fastapi.responses import JSONResponse, StreamingResponse
 
 from connectors.sample import Sample
 from models.constants import Array
-from twin.reports.json_text import iso_time, plain
+from twin.json_text import iso_time, plain
 from twin.service import Service
 from twin.site.suggestions import suggestion
 from twin.storage.history import FEWEST_POINTS

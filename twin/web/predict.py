@@ -10,10 +10,10 @@ from pydantic import AliasChoices, BaseModel, BeforeValidator, ConfigDict, Field
 from models.errors import ModelError
 from models.signals import Dimension
 from twin.events import event_text, parse_event
+from twin.json_text import iso_time, json_text, plain
 from twin.lookahead import Busy, NoState, PumpVerdict
-from twin.reports.json_text import iso_time, json_text, plain
-from twin.reports.predict import prediction_json
-from twin.reports.predict_wording import remedy_sentence
+from twin.messages.predictions import remedy_sentence
+from twin.prediction_json import prediction_json
 from twin.service import Service
 from twin.site.units import parse_quantity
 from twin.web.dependencies import Running

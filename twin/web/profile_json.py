@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from models.constants import GRAVITY, Array
 from twin.engine.views import LiveProfile
-from twin.reports.json_text import plain
+from twin.json_text import plain
 from twin.service import Service
 
 STRETCHES = 300

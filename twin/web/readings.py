@@ -9,8 +9,8 @@ from fastapi.responses import JSONResponse
 from starlette.routing import NoMatchFound
 
 from twin.engine.views import Reading
-from twin.reports.insight import insight_json
-from twin.reports.json_text import iso_time, plain
+from twin.insight_json import insight_json
+from twin.json_text import iso_time, plain
 from twin.service import Service
 from twin.web.dependencies import Running
 from twin.web.line_json import line_json

@@ -12,8 +12,8 @@ from starlette.types import Message, Receive, Scope, Send
 
 from connectors.errors import InputError
 from models.signals import line_signals
-from twin.reports.insight import insight_json
-from twin.reports.json_text import iso_time
+from twin.insight_json import insight_json
+from twin.json_text import iso_time
 from twin.service import Service
 from twin.web.dependencies import Running
 from twin.web.feed import Feed, Topic, frame

@@ -3,9 +3,14 @@
 import math
 
 from models.constants import GRAVITY
-from models.transient.kernel.compiling import compiled, spliced
+from models.npsh import checked_flow, npsh_at_pump, with_margin
+from models.transient.kernel.compiling import compiled, shared, spliced
 from models.transient.kernel.roots import ROUNDS, TOLERANCE, newton
 from models.transient.kernel.tables import SERIES, Record, Table
+
+shared(checked_flow)
+shared(npsh_at_pump)
+shared(with_margin)
 
 
 @compiled
@@ -117,15 +122,15 @@ def _note_duty(junction: Record, suction: Record, link: Record, pumps: Table, pi
         pump.npsh_available = pump.npsh_required = pump.npsh_margin = math.nan
         if pump.running:
             velocity = pump.flow / pump.nozzle if pump.nozzle > 0.0 else link.flow / link.area
-            pump.npsh_available = static + (1.0 - link.suction_loss) * velocity * velocity / (2 * GRAVITY)
+            pump.npsh_available = npsh_at_pump(static, velocity, link.suction_loss)
         if pump.running and pump.end_npsh > pump.first_npsh:
             speed = max(pump.speed, 1e-9)
             flow = min(pump.flow / speed, pump.run_out)  # the rest passes a slow pump by
             required, _ = curve_at(pieces, pump.first_npsh, pump.end_npsh, flow)
             pump.npsh_required = checked = pump.npsh_constant + speed * speed * required
-            if pump.margin_flow > flow or pump.margin_share > 1.0:
-                flow = max(pump.margin_share * flow, pump.margin_flow)
+            if pump.margin_share > 0.0:
+                flow = checked_flow(flow, pump.rated_flow, pump.margin_share)
                 checked = pump.npsh_constant + speed**2 * curve_at(pieces, pump.first_npsh, pump.end_npsh, flow)[0]
-            pump.npsh_margin = pump.npsh_available - max(pump.margin_factor * checked, checked + pump.margin_added)
+            pump.npsh_margin = pump.npsh_available - with_margin(checked, pump.margin_factor, pump.margin_added)
         if link.kind == SERIES:
             static += pump.head

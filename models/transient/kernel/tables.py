@@ -65,7 +65,7 @@ PUMP = _record(
     "running tripped tripped_at speed target rate curve_speed head_factor share gain "
     "loading_time loading_rate valve valve_rate valve_size valve_loss "
     "peak_flow run_out shutoff_torque flow_torque nozzle "
-    "npsh_constant margin_factor margin_added margin_flow margin_share "
+    "npsh_constant margin_factor margin_added margin_share rated_flow "
     "flow head npsh_available npsh_required npsh_margin",
 )
 BRANCH = _record("kind", "flow setting target rate imposed set_pressure overpressure")  # setting: flow, area, capacity

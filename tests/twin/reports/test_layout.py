@@ -7,10 +7,10 @@ from playwright.sync_api import sync_playwright
 from models.limits import Violation
 from models.signals import Dimension
 from tests.support import program
-from twin.reports.document import Column, Document, Facts, Notes, Plot, Table, Trace
-from twin.reports.json_text import json_text
-from twin.reports.plots import MOST_POINTS, figure
-from twin.reports.publish import publish
+from twin.documents.document import Column, Document, Facts, Notes, Plot, Table, Trace
+from twin.documents.plots import MOST_POINTS, figure
+from twin.documents.publish import publish
+from twin.json_text import json_text
 from twin.site.display import METRIC, US
 
 MARKUP = "[red]</script><img src=x onerror=alert(1)>"

@@ -17,8 +17,9 @@ from tests.twin.web.served import bearer, tell, write_site
 from twin.access.accounts import Accounts
 from twin.cli.main import run
 from twin.findings import Kind
-from twin.service import Service, listen, serve
+from twin.service import Service
 from twin.site import load_site
+from twin.web.server import listen, serve
 from twin.web.tls import server_options
 
 SILENT_PLC = """

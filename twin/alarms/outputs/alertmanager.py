@@ -7,7 +7,7 @@ from typing import Any
 from twin.alarms.alarm import Alarm, AlarmEvent, Change
 from twin.alarms.outputs.courier import Courier
 from twin.alarms.outputs.http import Poster
-from twin.reports.json_text import iso_time
+from twin.json_text import iso_time
 from twin.site.outputs import HttpOutput
 
 API = "/api/v2/alerts"

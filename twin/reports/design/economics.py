@@ -8,8 +8,8 @@ from models.design.economics import ACRE, KILOWATT_HOUR, Option
 from models.design.pump import DISCHARGE_VELOCITIES
 from models.design.study import Study
 from models.signals import Dimension
+from twin.documents.document import Cell, Column, Document, Facts, Notes, Plot, Table, Trace
 from twin.reports.basis import FRICTION, line_inputs
-from twin.reports.document import Cell, Column, Document, Facts, Notes, Plot, Table, Trace
 from twin.site.display import Display
 
 MILLION = 1e6

@@ -9,9 +9,9 @@ from models.design.pump import ModeDesign, PumpCase, PumpDesign, PumpPoint, Suct
 from models.design.system import Mode
 from models.pump import PumpType
 from models.signals import Dimension
+from twin.documents.document import Block, Cell, Column, Document, Facts, Notes, Plot, Table, Trace
 from twin.reports.basis import PUMPING, absolute, curve_table
 from twin.reports.design import sums
-from twin.reports.document import Block, Cell, Column, Document, Facts, Notes, Plot, Table, Trace
 from twin.site.display import Display
 
 _FLOW, _HEAD = Column("Flow", Dimension.FLOW), Column("Head", Dimension.HEAD)

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from dataclasses import asdict
 
 from models.constants import GRAVITY, MILE, PSI
-from models.design.layout import Layout
+from models.design.layout import StationPlan
 from models.design.motors import standard_motor
 from models.design.stations import Place, pumping
 from models.signals import Dimension
+from twin.documents.document import Cell, Column, Document, Facts, Notes, Table
 from twin.reports.basis import FRICTION, friction_table, line_inputs
-from twin.reports.document import Cell, Column, Document, Facts, Notes, Table
 from twin.reports.route_plots import steady_plots
 from twin.reports.violations import verdict, violation_table
 from twin.site.display import Display
@@ -42,7 +42,7 @@ _ASSUMPTIONS = (
 )
 
 
-def stations_json(layout: Layout, nema: bool, asked_suction: float | None) -> dict[str, object]:
+def stations_json(layout: StationPlan, nema: bool, asked_suction: float | None) -> dict[str, object]:
     def station(name: str, place: Place) -> dict[str, object]:
         power = place.shaft_power
         pressures = {"suction_pressure": place.upstream, "discharge_pressure": place.downstream}
@@ -68,7 +68,7 @@ def stations_json(layout: Layout, nema: bool, asked_suction: float | None) -> di
     }
 
 
-def stations_document(name: str, layout: Layout, display: Display, asked_suction: float | None) -> Document:
+def stations_document(name: str, layout: StationPlan, display: Display, asked_suction: float | None) -> Document:
     show, places = display.format, list(layout.places.values())
     valves = sum(not place.is_station for place in places)
     equipment = _counted(len(pumping(places)), "pump station") + (f" and {_counted(valves, 'valve')}" if valves else "")
@@ -103,7 +103,7 @@ def stations_document(name: str, layout: Layout, display: Display, asked_suction
     )
 
 
-def _stations(layout: Layout, display: Display) -> Table:
+def _stations(layout: StationPlan, display: Display) -> Table:
     columns = [
         *(Column("Station"), Column("At", Dimension.DISTANCE)),
         *(Column("Suction", Dimension.PRESSURE), Column("Discharge", Dimension.PRESSURE)),
@@ -120,7 +120,7 @@ def _stations(layout: Layout, display: Display) -> Table:
     return Table("Stations", columns, rows)
 
 
-def _valves(layout: Layout, display: Display) -> Table:
+def _valves(layout: StationPlan, display: Display) -> Table:
     columns = [Column("Valve"), Column("At", Dimension.DISTANCE), Column("Upstream", Dimension.PRESSURE)]
     columns += [Column("Downstream", Dimension.PRESSURE), Column("Why here"), Column("Set by")]
     rows: list[list[Cell]] = [
@@ -131,7 +131,7 @@ def _valves(layout: Layout, display: Display) -> Table:
     return Table("Pressure control valves", columns, rows)
 
 
-def _notes(layout: Layout, display: Display, asked_suction: float | None) -> Iterator[str]:
+def _notes(layout: StationPlan, display: Display, asked_suction: float | None) -> Iterator[str]:
     allowed, line = layout.corridor, layout.line
     if asked_suction is not None and asked_suction < allowed.min_suction:
         yield "The least suction that was asked for is under the line's own minimum, which is used in its place."
@@ -158,7 +158,7 @@ def _notes(layout: Layout, display: Display, asked_suction: float | None) -> Ite
         yield f"Stations on trunk lines usually stand {usual} apart."
 
 
-def _head(layout: Layout, place: Place) -> float:
+def _head(layout: StationPlan, place: Place) -> float:
     return (place.downstream - place.upstream) / (layout.line.fluid.density * GRAVITY)
 
 

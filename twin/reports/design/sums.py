@@ -9,8 +9,8 @@ from models.design.piping import Piping, Term
 from models.design.suction import Impeller, Requirement, Vessel
 from models.fluid import Fluid
 from models.signals import Dimension
+from twin.documents.document import Cell, Column, Table
 from twin.reports.basis import FRICTION, MARGIN_RULES, friction_law
-from twin.reports.document import Cell, Column, Table
 from twin.site.display import Display
 
 SUCTION_FORMULAS = (

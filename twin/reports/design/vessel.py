@@ -6,9 +6,9 @@ import numpy as np
 
 from models.design.vessel import VesselCase, VesselDesign
 from models.signals import Dimension
+from twin.documents.document import Column, Document, Facts, Notes, Plot, Trace
 from twin.reports.basis import absolute, fluid_facts
 from twin.reports.design import sums
-from twin.reports.document import Column, Document, Facts, Notes, Plot, Trace
 from twin.site.display import Display
 
 _FORMULAS = (

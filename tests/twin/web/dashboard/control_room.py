@@ -15,11 +15,12 @@ from tests.support import eventually
 from twin.access.accounts import Accounts
 from twin.access.roles import Role
 from twin.findings import Finding, Kind, Status
-from twin.service import Service, listen, serve
-from twin.simulation.panel import Panel
-from twin.simulation.simulator import simulate
+from twin.rehearsal.panel import Panel
+from twin.rehearsal.simulator import simulate
+from twin.service import Service
 from twin.site import load_site
 from twin.web.demo import demo_router
+from twin.web.server import listen, serve
 
 HILL = Path(__file__).with_name("hill.toml")
 

@@ -4,9 +4,9 @@ from connectors.errors import InputError
 from models.transient import Action, Event
 from simulators.field import Cue
 from simulators.process import Leak, Restriction
-from twin.simulation.event_settings import EventSettings, Happening
-from twin.simulation.faults import stock_faults
-from twin.simulation.simulator import Simulator
+from twin.rehearsal.event_settings import EventSettings, Happening
+from twin.rehearsal.faults import stock_faults
+from twin.rehearsal.simulator import Simulator
 from twin.site.suggestions import suggestion
 
 

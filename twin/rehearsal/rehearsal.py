@@ -12,9 +12,9 @@ from connectors.errors import InputError
 from models.signals import Dimension
 from twin.alarms import Alarm
 from twin.engine.views import Reading
+from twin.rehearsal.event_settings import EventSettings
+from twin.rehearsal.simulator import Simulator, simulate
 from twin.service import Service
-from twin.simulation.event_settings import EventSettings
-from twin.simulation.simulator import Simulator, simulate
 from twin.site import Site, load_site
 from twin.site.faults import faults_of
 from twin.site.loader import written_place

@@ -8,7 +8,7 @@ from rich.console import Console
 from rich.table import Table as Grid
 from rich.text import Text
 
-from twin.reports.document import Document, Facts, Notes, Table
+from twin.documents.document import Document, Facts, Notes, Table
 from twin.site.display import Display
 
 WIDTH_IN_A_FILE = 160

@@ -9,7 +9,7 @@ from simulators.plant import Plant
 from simulators.sensors import Accuracy, fit_sensors
 from tests.support import DN700
 from twin.cli.main import run
-from twin.simulation.scenarios import built_in_scenarios, find_scenario
+from twin.rehearsal.scenarios import built_in_scenarios, find_scenario
 from twin.site import load_site
 
 EXAMPLES = DN700.parent

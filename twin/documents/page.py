@@ -4,9 +4,9 @@ from html import escape
 from importlib.metadata import version
 from importlib.resources import files
 
-from twin.reports.document import Block, Document, Facts, Notes, Plot, Table
-from twin.reports.json_text import json_text
-from twin.reports.plots import figure
+from twin.documents.document import Block, Document, Facts, Notes, Plot, Table
+from twin.documents.plots import figure
+from twin.json_text import json_text
 from twin.site.display import Display
 
 _POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
@@ -33,7 +33,7 @@ def page(document: Document, display: Display) -> str:
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy" content="{_POLICY}">
 <title>{escape(document.title)}</title>
-<style>{(files("twin.reports") / "page.css").read_text(encoding="utf-8")}</style>
+<style>{(files("twin.documents") / "page.css").read_text(encoding="utf-8")}</style>
 </head>
 <body>
 <h1>{escape(document.title)}</h1>

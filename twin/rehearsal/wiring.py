@@ -15,7 +15,7 @@ from connectors.sources import Host, ModbusSource, MqttSource, OpcUaSource, Seri
 from connectors.tags import Tag
 from simulators.link import SerialLink, TcpLink
 from simulators.plc import LOOPBACK, Plc, Read, Server
-from twin.simulation.site_copy import SiteCopy
+from twin.rehearsal.site_copy import SiteCopy
 from twin.site import Site
 from twin.site.suggestions import suggestion
 

@@ -13,7 +13,7 @@ from connectors.errors import InputError
 from connectors.opcua.certificates import create_key_pair
 from connectors.sources import Host, KeyPair, SerialPort
 from simulators.plc import LOOPBACK
-from twin.simulation.generated_sources import generate_sources
+from twin.rehearsal.generated_sources import generate_sources
 from twin.site import Site, load_site
 from twin.site.loader import parse_toml
 

@@ -15,11 +15,12 @@ import tomli_w
 from connectors.clock import FastClock
 from simulators.tasks import background
 from twin.access.roles import Role
-from twin.service import Service, serve
-from twin.simulation.panel import Panel
-from twin.simulation.simulator import simulate
+from twin.rehearsal.panel import Panel
+from twin.rehearsal.simulator import simulate
+from twin.service import Service
 from twin.site import Site, load_site
 from twin.web.demo import demo_router
+from twin.web.server import serve
 from twin.web.sign_in import sign_in_link
 
 _NOTE_EVERY = 1.0  # real seconds

@@ -17,6 +17,8 @@ from fastapi import APIRouter
 from connectors.errors import InputError
 from twin.service import systemd
 from twin.service.service import Service
+from twin.web.app import create_app
+from twin.web.tls import server_options
 
 CLOSING_PATIENCE = 2  # s, with a client that has stalled
 
@@ -65,8 +67,6 @@ async def serve(
     on_ready: Callable[[str], None] | None = None,
 ) -> None:
     """Run a service that has not been entered, until SIGTERM, SIGINT or cancellation. `on_ready` is told the URL."""
-    from twin.web.app import create_app
-    from twin.web.tls import server_options
 
     def ready() -> None:
         host, port = listener.getsockname()[:2]

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import structlog
 
-from twin.simulation.simulator import Simulator, simulate
-from twin.simulation.wiring import Placement
+from twin.rehearsal.simulator import Simulator, simulate
+from twin.rehearsal.wiring import Placement
 from twin.site import Site
 
 log = structlog.get_logger()

@@ -7,8 +7,8 @@ from pathlib import Path
 from connectors.errors import InputError
 from models.errors import ModelError
 from models.signals import Dimension
-from twin.reports.document import Document
-from twin.reports.json_text import json_text
+from twin.documents.document import Document
+from twin.json_text import json_text
 from twin.site.display import Display
 
 
@@ -19,7 +19,7 @@ def publish(document: Document, result: object, display: Display, as_json: bool,
     if as_json:
         print(json_text(result))
     else:
-        from twin.reports.terminal import print_document
+        from twin.documents.terminal import print_document
 
         print_document(document, display)
 
@@ -35,7 +35,7 @@ def errors_in_units(source: Path, display: Display) -> Iterator[None]:
 
 
 def _write_page(document: Document, display: Display, path: Path) -> None:
-    from twin.reports.page import page
+    from twin.documents.page import page
 
     try:
         if path.is_file() and path.stat().st_size and path.suffix.lower() not in (".html", ".htm"):

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from models.constants import Array
-from twin.reports.document import Column, Plot, Trace
+from twin.documents.document import Column, Plot, Trace
 from twin.site.display import Display
 
 MOST_POINTS = 8000  # in one trace

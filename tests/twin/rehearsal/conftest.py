@@ -1,7 +1,7 @@
 import pytest
 
 from tests.support import DN700
-from twin.simulation.site_copy import SiteCopy
+from twin.rehearsal.site_copy import SiteCopy
 from twin.site import load_site
 
 

@@ -15,9 +15,9 @@ from models.transient import warm_up
 from simulators.field import Field, Scenario
 from simulators.plant import Plant
 from simulators.sensors import fit_sensors
-from twin.simulation.scenarios import find_scenario
-from twin.simulation.site_copy import SiteCopy
-from twin.simulation.wiring import Placement, Wiring, update_period
+from twin.rehearsal.scenarios import find_scenario
+from twin.rehearsal.site_copy import SiteCopy
+from twin.rehearsal.wiring import Placement, Wiring, update_period
 from twin.site import Site
 
 SPEEDS = (0.01, 1000.0)

@@ -9,8 +9,8 @@ from simulators import mqtt
 from tests.end_to_end.listening import listening
 from tests.peers.mosquitto import Mosquitto
 from tests.support import DN700, eventually, free_port
-from twin.simulation.simulator import simulate
-from twin.simulation.wiring import Placement
+from twin.rehearsal.simulator import simulate
+from twin.rehearsal.wiring import Placement
 from twin.site import load_site
 
 AS_THE_COMMAND = Placement(site_ports=True)

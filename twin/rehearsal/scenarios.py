@@ -10,8 +10,8 @@ from connectors.errors import InputError
 from models.signals import Dimension
 from simulators.field import Cue, Scenario
 from simulators.sensors import Accuracy
-from twin.simulation.event_settings import EventSettings
-from twin.simulation.faults import stock_faults
+from twin.rehearsal.event_settings import EventSettings
+from twin.rehearsal.faults import stock_faults
 from twin.site import Site
 from twin.site.fields import Duration, Fraction, NotNegative, PressureDifference, between
 from twin.site.loader import load_toml

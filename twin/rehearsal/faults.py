@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 from models.constants import GRAVITY
 from models.signals import Dimension, line_signals
 from models.steady import SteadyState, settle
-from twin.simulation.event_settings import EventSettings
+from twin.rehearsal.event_settings import EventSettings
 from twin.site import Site
 
 _PLACE = 0.4  # of the way along the line: faults strike the section, and the gauge, nearest to there

@@ -65,7 +65,8 @@ def _is_code(raw: float, code: float) -> bool:
 class Tag:
     """`name` is the plant's own name for the point, as a historian's columns have it.
 
-    A tag without a source only maps recordings.
+    A tag without a source only maps recordings. `accuracy` and `deadband` are differences in SI, and
+    `relative_accuracy` is a share of the reading. They describe the instrument, and no connector applies them.
     """
 
     signal: str
@@ -76,6 +77,9 @@ class Tag:
     scaling: Scaling = Scaling()
     bit: int | None = None
     stale_after: float | None = None
+    accuracy: float | None = None
+    relative_accuracy: float | None = None
+    deadband: float | None = None
     # Modbus
     device_id: int = 1
     type: str = "uint16"

@@ -18,6 +18,7 @@ from twin.site.fields import Number
 from twin.site.section import Fault, Section
 from twin.site.source_settings import DeviceId, ModbusSettings, MqttSettings, Order, SourceSettings, Timeout
 from twin.site.suggestions import signal_fault
+from twin.site.tag_precision import Tolerance, is_percentage, read_tolerance
 from twin.site.units import signal_conversion, split_quantity
 
 # An import's mark on a tag whose byte order cannot be left to our default.
@@ -53,6 +54,7 @@ def _pair(value: object) -> object:
 
 
 Text = Annotated[str, BeforeValidator(_text)]
+Amount = Annotated[str, BeforeValidator(lambda value: str(value) if isinstance(value, float) else _text(value))]
 WireType = Literal["bool", "int16", "uint16", "int32", "uint32", "int64", "uint64", "float32", "float64"]
 
 
@@ -72,6 +74,8 @@ class TagSettings(Section):
     range: Annotated[tuple[float | str, float | str], BeforeValidator(_pair)] | None = None
     invalid: Annotated[tuple[int | float, ...], BeforeValidator(_codes)] = ()
     stale_after: Timeout | None = None
+    accuracy: Amount | None = None
+    deadband: Amount | None = None
     path: Text | None = None
     time_path: Text | None = None
     metric: Text | None = None
@@ -81,9 +85,9 @@ class TagSettings(Section):
             yield Fault(("address",), "this is missing. Add it.")
         if self.scale == 0:
             yield Fault(("scale",), "this must not be zero.")
-        if self.range and not self.raw_range:
+        if self.range and not (self.raw_range or is_percentage(self.accuracy) or is_percentage(self.deadband)):
             yield Fault(("range",), "this needs raw_range, the raw numbers at its two ends. Add it.")
-        if self.range and (self.scale is not None or self.offset is not None):
+        if self.range and self.raw_range and (self.scale is not None or self.offset is not None):
             yield Fault(("range",), "scale or offset is given too, and they say the same thing. Keep one or the other.")
         for key, ends in (("raw_range", self.raw_range), ("range", self.range)):
             if ends and ends[0] == ends[1]:
@@ -109,7 +113,9 @@ class TagSettings(Section):
         elif faults := list(_faults(unit=lambda: signal_conversion(line, self.signal, self.unit))):
             yield from faults
         else:
-            yield from _faults(range=lambda: self._scaling(line))
+            yield from list(_faults(range=lambda: self._span(line))) or _faults(
+                accuracy=lambda: self._tolerance(self.accuracy, line), deadband=lambda: self._deadband(line)
+            )
 
     def protocol_faults(self, source: SourceSettings) -> Iterable[Fault]:
         for key, protocols in _ONLY_FOR.items():
@@ -162,6 +168,7 @@ class TagSettings(Section):
         modbus = source if isinstance(source, ModbusSettings) else None
         address = self.address or ""
         single_bit = modbus and parse_address(address).table.holds_bits
+        accuracy = self._tolerance(self.accuracy, line)
         return Tag(
             signal=self.signal,
             source=source_name,
@@ -171,6 +178,9 @@ class TagSettings(Section):
             scaling=self._scaling(line),
             bit=None if single_bit else self.bit,
             stale_after=self.stale_after or (source.stale_after if source else None),
+            accuracy=accuracy.absolute,
+            relative_accuracy=accuracy.relative,
+            deadband=self._deadband(line),
             device_id=self._device_id(modbus) if modbus else 1,
             type="bool" if single_bit else self._wire_type,
             order=self.order if isinstance(self.order, str) else modbus.order if modbus else "ABCD",
@@ -208,6 +218,24 @@ class TagSettings(Section):
             invalid=tuple(self._as_read(code) for code in self.invalid),
             state=self._dimension is Dimension.STATE,
         )
+
+    def _span(self, line: Line) -> float | None:
+        """Of the instrument, in SI."""
+        scaling = self._scaling(line)
+        if self.range:
+            return abs((self._in_unit(self.range[1], line) - self._in_unit(self.range[0], line)) * scaling.si_factor)
+        if self.raw_range:
+            return abs((self.raw_range[1] - self.raw_range[0]) * scaling.scale * scaling.si_factor)
+        return None
+
+    def _tolerance(self, text: str | None, line: Line) -> Tolerance:
+        return read_tolerance(text, line, self.signal, self._dimension, self._span(line)) if text else Tolerance()
+
+    def _deadband(self, line: Line) -> float | None:
+        deadband = self._tolerance(self.deadband, line)
+        if deadband.relative is not None:
+            raise InputError("a percentage is of the span. Add range, or give the deadband in the signal's unit.")
+        return deadband.absolute
 
     def _in_unit(self, end: float | str, line: Line) -> float:
         """An end of the range is in the tag's unit, unless it has its own."""

@@ -1,6 +1,6 @@
 """What a person may have to say about a recording."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 
@@ -16,3 +16,12 @@ class RecordingOptions:
     decimal: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    # A column is named by its heading, or by its position from 1. Where a row has several values, a time, unit or
+    # quality may say whose it is, as in "Flag=PT1".
+    time_column: Sequence[str] = ()
+    tag_column: Sequence[str] = ()
+    value_column: Sequence[str] = ()
+    unit_column: Sequence[str] = ()
+    quality_column: Sequence[str] = ()
+    ignore: Sequence[str] = ()  # columns, and rows around the header by their label
+    start_date: str | None = None  # of times that have none: "2025-03-14" or "2025-03-14 08:00"

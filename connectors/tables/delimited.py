@@ -4,39 +4,48 @@ import csv
 import io
 import itertools
 import re
+import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 from connectors.errors import InputError
-from connectors.tables.header import TITLE_ROWS, Vocabulary, find_header
+from connectors.tables.header import MOST_BLANK_ROWS, TITLE_ROWS, Vocabulary, find_header
 from connectors.tables.text import HEAD_BYTES, LENIENT, find_encoding
 
 LONGEST_LINE = 4_000_000  # characters
 SPACES = " "
+_BLANK = re.compile(r'[\s,;|"]*')
 _SEPARATORS = ("\t", ";", "|", ",", SPACES)  # a comma is often a decimal mark, so it gives way to the others
 
 
 def delimited_rows(
-    path: Path, file: "io.BufferedReader[Any]", encoding: str | None, vocabulary: Vocabulary
+    path: Path, file: "io.BufferedReader[Any]", encoding: str | None, vocabulary: Vocabulary, largest: int
 ) -> tuple[str, Iterator[list[str]]]:
     """The separator, and the cells of each line."""
     text = io.TextIOWrapper(file, find_encoding(path, file.peek(HEAD_BYTES), encoding), LENIENT)
-    lines = itertools.chain.from_iterable(_blocks(path, text))
+    lines = itertools.chain.from_iterable(_blocks(path, text, largest))
     top = list(itertools.islice(lines, TITLE_ROWS))
     if top and (declared := re.fullmatch(r'"?sep=(.)"?\s*', top[0], re.IGNORECASE)) and declared[1] in _SEPARATORS:
         separator, top[0] = declared[1], "\n"
     else:
-        separator = _find_separator(top, vocabulary)
+        filled = [line for line in top if not _BLANK.fullmatch(line)]
+        while len(filled) < 10 and len(top) < MOST_BLANK_ROWS and (line := next(lines, "")):
+            top.append(sys.intern(line) if _BLANK.fullmatch(line) else line)
+            filled += [] if _BLANK.fullmatch(line) else [line]
+        separator = _find_separator(filled, vocabulary)
     return separator, _split(itertools.chain(top, lines), separator)
 
 
-def _blocks(path: Path, text: io.TextIOWrapper) -> Iterator[io.StringIO]:
+def _blocks(path: Path, text: io.TextIOWrapper, largest: int) -> Iterator[io.StringIO]:
     """Whole lines, a block at a time, so that a file without line ends cannot fill the memory."""
+    size = 0
     while block := text.read(HEAD_BYTES):
         rest = text.readline(LONGEST_LINE)
         if len(rest) == LONGEST_LINE:
             raise InputError(f"{path}: a line is longer than the limit of {LONGEST_LINE:,} characters.")
+        if (size := size + len(block) + len(rest)) > largest:
+            raise InputError(f"{path}: its text is larger than the limit of {largest // 10**6:,} MB.")
         yield io.StringIO(block + rest)
     text.detach()  # or it would close the file
 

@@ -1,11 +1,13 @@
 """Finding a table's header among its title rows, and the name and unit in each heading."""
 
+import itertools
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-TITLE_ROWS = 200  # how far down a header may stand
+TITLE_ROWS = 200  # how far down a header may stand, not counting blank rows
+MOST_BLANK_ROWS = 2_000_000  # among the first rows
 
 _FIGURE = re.compile(
     r"[-+\u2212]?[.,]?\d[\d.,:/ TZeE+%-]*|.{0,30}\d:\d\d(:[\d.,]+)?.{0,10}"
@@ -86,7 +88,9 @@ def find_header(rows: Sequence[Sequence[str]], vocabulary: Vocabulary) -> Header
             rows_of_data += len(figures) > 1 or cells[0] in figures  # a title's figure follows a label
             if rows_of_data > 10:
                 break
-        elif cells and (known or not (rows_of_data or (best is not None and _is_units(cells, vocabulary)))):
+        elif best is not None and known <= best_rank[0] and _is_units(cells, vocabulary):
+            continue
+        elif cells and (known or not rows_of_data):
             rank = known, len(cells)
             # One cell is a title, unless it heads the only column, or the column beside an unnamed one.
             lone = len(cells) == 1 and row[0].strip() and max(map(len, rows[index : index + 5])) > 1
@@ -94,11 +98,22 @@ def find_header(rows: Sequence[Sequence[str]], vocabulary: Vocabulary) -> Header
                 best, best_rank = index, rank
     if best is None:
         return Header([], 0, 0)
-    headings = [split_heading(tidy(cell).lstrip("# "), vocabulary) for cell in rows[best]]
-    below = next((index for index in range(best + 1, len(rows)) if _filled(rows[index])), None)
-    if below is not None and _is_units(_filled(rows[below]), vocabulary):
-        return Header(_with_units(headings, [tidy(cell) for cell in rows[below]]), below + 1, best_rank[0], best)
+    headings = [split_heading(tidy(cell).lstrip("#; "), vocabulary) for cell in rows[best]]
+    words = itertools.takewhile(lambda at: not any(map(is_figure, _filled(rows[at]))), range(best + 1, len(rows)))
+    below = next((at for at in words if _is_units(_filled(rows[at]), vocabulary)), None)
+    if below is not None:
+        return Header(_with_units(headings, rows[below], vocabulary), below + 1, best_rank[0], best)
+    if best and len(above := _filled(rows[best - 1])) > 1 and all(vocabulary.is_unit(unbracketed(c)) for c in above):
+        headings = _with_units(headings, rows[best - 1], vocabulary)
     return Header(headings, best + 1, best_rank[0], best)
+
+
+def is_figure(cell: str) -> bool:
+    return bool(_FIGURE.fullmatch(cell))
+
+
+def unbracketed(cell: str) -> str:
+    return cell[1:-1].strip() if re.fullmatch(r"\[.*\]|\(.*\)", cell) else cell
 
 
 def _filled(row: Sequence[str]) -> list[str]:
@@ -106,16 +121,21 @@ def _filled(row: Sequence[str]) -> list[str]:
 
 
 def _known_names(cells: Sequence[str], vocabulary: Vocabulary) -> int:
-    return sum(vocabulary.is_name(split_heading(cell.lstrip("# "), vocabulary).name) for cell in set(cells))
+    return sum(vocabulary.is_name(split_heading(cell.lstrip("#; "), vocabulary).name) for cell in set(cells))
 
 
 def _is_units(cells: Sequence[str], vocabulary: Vocabulary) -> bool:
-    if any(_FIGURE.fullmatch(cell) for cell in cells):
+    if not cells or any(map(is_figure, cells)):
         return False
     return 2 * sum(vocabulary.is_unit(cell.strip("[]()")) for cell in cells) >= len(cells)
 
 
-def _with_units(headings: list[Heading], units: Sequence[str]) -> list[Heading]:
-    padded = [*units, *[""] * len(headings)]
-    bare = (unit[1:-1] if re.fullmatch(r"\[.*\]|\(.*\)", unit) else unit for unit in padded)
-    return [heading._replace(unit=heading.unit or unit) for heading, unit in zip(headings, bare, strict=False)]
+def _with_units(headings: list[Heading], row: Sequence[str], vocabulary: Vocabulary) -> list[Heading]:
+    """A heading's own unit goes first, unless its brackets hold something else, as in `PT1 (suction)`."""
+    units = [*(unbracketed(tidy(cell)) for cell in row), *[""] * len(headings)]
+    return [
+        each._replace(unit=unit)
+        if not each.unit or (vocabulary.is_unit(unit) and not vocabulary.is_unit(each.unit) and unit != "-")
+        else each
+        for each, unit in zip(headings, units, strict=False)
+    ]

@@ -12,8 +12,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from connectors.errors import InputError
+from connectors.tables.archive import open_archive
 from connectors.tables.delimited import delimited_rows
-from connectors.tables.header import TITLE_ROWS, Vocabulary, find_header, tidy
+from connectors.tables.header import MOST_BLANK_ROWS, TITLE_ROWS, Vocabulary, find_header, tidy
+from connectors.tables.kml import is_kml, kml_rows, kmz_member, kmz_rows
 from connectors.tables.numbers import Numbers, shown_mark
 from connectors.tables.text import HEAD_BYTES, open_file
 from connectors.tables.workbook import cell_text, sheet_rows
@@ -31,13 +33,18 @@ class TableFormat:
     decimal: str | None = None  # "." or ","
     sheet: str | None = None
     option: str = '{name} = "{value}"'
+    placemark: str | None = None
+    largest: int = 200_000_000  # characters of text, once unpacked
 
     def hint(self, name: str, value: str) -> str:
         return self.option.format(name=name, value=value)
 
 
 class Table:
-    """`headings` is empty for a table without a header. `sample` holds the first rows under it."""
+    """`headings` is empty for a table without a header. `sample` holds the first rows under it that are not blank.
+
+    `above` and `below` are the rows of words around the header: titles, descriptions and units.
+    """
 
     def __init__(
         self,
@@ -47,21 +54,34 @@ class Table:
         form: TableFormat,
         separator: str = "",
         position: Callable[[], int] = lambda: 0,
+        is_route: bool = False,
     ) -> None:
         self.name = name
+        self.is_route = is_route  # from a map, so that its rows are points
         self.form = form
         self.position = position  # in bytes
         self.has_semicolons = separator == ";"  # as where decimals have commas
         self._rest = enumerate(rows, 1)
-        top = list(itertools.islice(self._rest, TITLE_ROWS))
+        filled = self._filled_rows()
+        top = list(itertools.islice(filled, TITLE_ROWS))
         if not any(tidy(cell) for _, cells in top for cell in cells):
             raise InputError(f"{name or 'the table'} is empty.")
         self.headings, body, _, header = find_header([cells for _, cells in top], vocabulary)
         self.titles = [cells for _, cells in top[:body]]
-        above = self.titles[:header] if self.headings else itertools.takewhile(self.is_aside, (row for _, row in top))
+        self.header_row = top[header][0] if self.headings and not is_route else None
+        self.above, self.below = self.titles[:header], self.titles[header + 1 :]
+        above = self.above if self.headings else itertools.takewhile(self.is_aside, (row for _, row in top))
         self.title_lines = [" ".join(filter(None, map(tidy, cells))) for cells in above]
         width = max(len(cells) for _, cells in top)
-        self.sample = top[body:] + list(itertools.islice(self._rest, SAMPLE_CELLS // width))
+        self.sample = top[body:] + list(itertools.islice(filled, SAMPLE_CELLS // width))
+
+    def _filled_rows(self) -> Iterator[Row]:
+        blank = 0
+        for row in self._rest:
+            if "".join(row[1]).strip():
+                yield row
+            elif (blank := blank + 1) > MOST_BLANK_ROWS:
+                raise InputError(f"{self.name}: it has more than the limit of {MOST_BLANK_ROWS:,} blank rows.")
 
     def rows(self) -> Iterator[Row]:
         """Every row under the header, once, as it stands in the file."""
@@ -72,7 +92,7 @@ class Table:
 
         In a `labelled` table the first column is free text, so that a full row may begin with `#2 valve`.
         """
-        found = list(itertools.islice((row for row in self.rows() if any(row[1])), most + 1))
+        found = list(itertools.islice(itertools.chain(self.sample, self._filled_rows()), most + 1))
         if len(found) > most:
             raise InputError(f"{self.name or 'the table'} has more than the limit of {most:,} rows. Thin it out.")
         rows, width = [], len(self.headings)
@@ -109,6 +129,8 @@ class Table:
         return Numbers(mark, option, point_is_decimal=not self.has_semicolons)
 
     def place(self, number: int) -> str:
+        if self.is_route:
+            return f"{self.name}, point {number - 1}"
         return f"{self.name}, row {number}" if self.name else f"row {number}"
 
 
@@ -119,19 +141,27 @@ def inline_table(rows: Iterable[Iterable[object]], vocabulary: Vocabulary) -> Ta
 
 @contextmanager
 def open_table(path: Path, vocabulary: Vocabulary, form: TableFormat) -> Iterator[Table]:
-    """A CSV file, plain or gzipped, or an XLSX workbook. The content tells which, not the name."""
+    """A CSV file, plain or gzipped, an XLSX workbook, or a KML or KMZ route. The content tells which."""
     with open_file(path) as file:
         magic = file.peek(4)[:4]
         if magic == b"\xd0\xcf\x11\xe0":
             raise InputError(f"{path}: this is an old XLS workbook, or one with a password. Save it as XLSX or CSV.")
-        if magic == b"PK\x03\x04":
-            separator, rows = "", sheet_rows(path, file, form.sheet, vocabulary, form.hint("sheet", "NAME"))
+        archive = open_archive(path, file) if magic == b"PK\x03\x04" else None
+        separator, is_route, naming = "", True, form.hint("placemark", "NAME")
+        if archive and (member := kmz_member(archive)):
+            rows = kmz_rows(path, archive, member, form.placemark, naming)
+        elif archive:
+            is_route, rows = False, sheet_rows(path, file, archive, form.sheet, vocabulary, form.hint("sheet", "NAME"))
+        elif is_kml(file.peek(HEAD_BYTES)):
+            rows = kml_rows(path, file, form.placemark, naming)
         else:
             content = io.BufferedReader(gzip.GzipFile(fileobj=file), HEAD_BYTES) if magic[:2] == b"\x1f\x8b" else file
             with _naming_damage(path):
-                separator, rows = delimited_rows(path, content, form.encoding, vocabulary)
+                separator, rows = delimited_rows(path, content, form.encoding, vocabulary, form.largest)
+            is_route = False
         with _naming_damage(path):
-            yield Table(str(path), rows, vocabulary, form, separator, file.tell if file.seekable() else lambda: 0)
+            position = file.tell if file.seekable() else lambda: 0
+            yield Table(str(path), rows, vocabulary, form, separator, position, is_route)
 
 
 @contextmanager

@@ -60,7 +60,8 @@ def find_encoding(path: Path, head: bytes, given: str | None = None) -> str:
     if len(re.findall(rb"[\x00-\x08\x0e-\x19]", head.rstrip(b"\0"))) > 1 + len(head) / 100 or head.startswith(b"%PDF"):
         raise InputError(f"{path}: this is not a text file. Check the name, or save it as text.")
     text = codecs.getincrementaldecoder("utf-8")("replace").decode(head)
-    if 2 * text.count("\ufffd") <= len(re.findall(r"[^\x00-\x7f]", text)):
+    undecoded = text.count("\ufffd") - head.count("\ufffd".encode())  # an earlier program may have left its own marks
+    if 2 * undecoded <= len(re.findall(r"[^\x00-\x7f]", text)):
         return "utf-8"
     if not re.search(rb"[\x80-\xff]{3}", head):  # Western text has only an accent here and there
         return "cp1252"

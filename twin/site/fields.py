@@ -18,7 +18,11 @@ from pydantic import (
 from connectors.errors import InputError
 from models.signals import Dimension
 from twin.site.section import UNREAD, Section, Written, context_of
-from twin.site.units import Measure, parse_quantity, within_reason
+from twin.site.units import Measure, needs_density, parse_quantity, split_quantity, within_reason
+
+
+class Derived(float):
+    """A quantity in SI that was worked out from the rest of the file, and stands in for a written one."""
 
 
 def quantity(dimension: Dimension | Measure) -> BeforeValidator:
@@ -27,12 +31,15 @@ def quantity(dimension: Dimension | Measure) -> BeforeValidator:
     def read(value: object, info: ValidationInfo) -> float:
         if value is UNREAD:
             return math.nan
+        if isinstance(value, Derived):
+            return float(value)
         if isinstance(value, bool) or not isinstance(value, str | int | float):
             raise InputError("this should be one number with its unit, in quotes.")
         context = context_of(info)
-        si = parse_quantity(str(value), dimension, atmosphere=context.atmosphere)
+        si = parse_quantity(str(value), dimension, atmosphere=context.atmosphere, density=context.density)
         _refuse_impossible(str(value), si, dimension, context.atmosphere)
-        context.quantities.append(Written(info.field_name or "", str(value), dimension, si))
+        if not needs_density(split_quantity(str(value), dimension)[1], dimension):  # no unit to show values in
+            context.quantities.append(Written(info.field_name or "", str(value), dimension, si))
         return si
 
     return BeforeValidator(read)
@@ -99,6 +106,7 @@ Temperature = Annotated[_Float, quantity(Dimension.TEMPERATURE)]
 Density = Annotated[_Float, quantity(Dimension.DENSITY), Positive]  # also "0.85 SG" and "35 API"
 Area = Annotated[_Float, quantity(Measure.AREA)]
 Rotation = Annotated[_Float, quantity(Measure.ROTATION), Positive]  # rad/s
+Frequency = Annotated[_Float, quantity(Measure.FREQUENCY), Positive]  # Hz
 Inertia = Annotated[_Float, quantity(Measure.INERTIA), Positive]
 DataSize = Annotated[_Float, quantity(Measure.DATA_SIZE), Positive]  # bytes
 Fraction = Annotated[_Float, quantity(Dimension.FRACTION), _Share]  # "5 %" or 0.05

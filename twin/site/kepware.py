@@ -39,7 +39,7 @@ def from_device(row: Mapping[str, str], number: Callable[[str], float]) -> dict[
     """Read from the Modbus device itself, as Kepware does. Raises InputError for what has no equal here."""
     address = re.fullmatch(r"(\d+)(?:\.(\d{1,2}))?", row.get("address", ""))
     if not address:
-        raise InputError(f'"{row.get("address", "")}" is not the Modbus address of one number.')
+        raise InputError(f'"{row.get("address", "")}" is not a Modbus address of one number.')
     written = row.get("data_type", "default").lower()
     if written == "default":
         written = "word" if address[1].startswith(("3", "4")) else "boolean"

@@ -12,10 +12,11 @@ from pydantic import ValidationError
 
 from connectors.errors import InputError
 from connectors.tables.text import read_text
-from models.constants import STANDARD_ATMOSPHERE
+from models.constants import STANDARD_ATMOSPHERE, WATER_DENSITY
 from models.errors import ModelError
 from models.line import Line
 from twin.site.faults import faults_of
+from twin.site.fluid_settings import FluidSettings
 from twin.site.section import Fault, FileContext, Place, Section, Written
 from twin.site.units import Measure, parse_quantity
 
@@ -45,12 +46,14 @@ def load(
     with contextlib.suppress(InputError):  # reported below, with the rest
         stated = parse_quantity(str(data.get("atmospheric_pressure")), Measure.ABSOLUTE_PRESSURE)
         atmosphere = stated if stated > 0 else atmosphere
-    context = FileContext(path.parent, atmosphere)
+    density = _density(data.get("fluid"), path.parent, atmosphere)
+    context = FileContext(path.parent, atmosphere, density)
     try:
         settings = section.model_validate(data, context=context)
     except ValidationError as error:
         faults = faults_of(error, data)
-        faults += _further_faults(data, section, line_of, FileContext(path.parent, atmosphere, salvage=True), faults)
+        salvage = FileContext(path.parent, atmosphere, density, salvage=True)
+        faults += _further_faults(data, section, line_of, salvage, faults)
         raise InputError(_report(path, faults, section, context)) from None
     line = line_of(settings, context)
     if faults := list(_cross_check(settings, line, ())):
@@ -60,6 +63,17 @@ def load(
     written = {(each.key, each.text): each for each in context.quantities}
     places = ((place, written.get((str(place[-1]), text))) for place, text in _texts(data, ()))
     return Loaded(settings, line, {written_place(place): each for place, each in places if each})
+
+
+def _density(fluid: object, folder: Path, atmosphere: float) -> float | None:
+    """Read ahead, for heights of liquid. Water stands in for a faulty fluid, which is reported with the rest."""
+    if fluid is None:
+        return None
+    try:
+        density = FluidSettings.model_validate(fluid, context=FileContext(folder, atmosphere)).build().density
+    except (ValidationError, InputError, ModelError):
+        return WATER_DENSITY
+    return density if density > 0 else WATER_DENSITY
 
 
 def _texts(value: object, place: Place) -> Iterator[tuple[Place, str]]:

@@ -4,7 +4,7 @@
 `InputError` or `ValueError` with the mend; the loader adds the file and the place.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cache
@@ -21,6 +21,7 @@ from pydantic import (
 )
 
 from connectors.tables import plain
+from connectors.tables.reading import TableReading
 from models.constants import STANDARD_ATMOSPHERE
 from models.line import Line
 from models.signals import Dimension
@@ -50,12 +51,30 @@ class Written(NamedTuple):
     value: float
 
 
+class Series(NamedTuple):
+    """A table's column in SI, with None for a blank."""
+
+    name: str
+    dimension: Dimension | None
+    values: Sequence[float | None]
+
+
+class TableAsRead(NamedTuple):
+    """A survey or a curve: how it was read, and its numbers. The others are a function of the first series."""
+
+    key: str
+    reading: TableReading
+    series: list[Series]
+
+
 @dataclass
 class FileContext:
     """What validators know of the file that is being read, and what they note about it."""
 
     folder: Path = Path()
     atmosphere: float = STANDARD_ATMOSPHERE
+    density: float | None = None  # of the file's own fluid
+    tables: list[TableAsRead] = field(default_factory=list)
     quantities: list[Written] = field(default_factory=list)
     row_places: dict[str, list[str]] = field(default_factory=dict)  # by key: where each row of a table file stands
     notes: list[str] = field(default_factory=list)  # what was assumed; the loader logs them

@@ -1,54 +1,53 @@
-"""A table in a TOML file: inline rows under a header row, a file's path, or `{ file = ..., ... }`."""
+"""The columns of numbers in a survey or a curve: which is which, in what unit, and their values in SI."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from typing import Literal, NamedTuple
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 
-from pydantic import ValidationError, ValidationInfo
+from pydantic import ValidationInfo
 
 from connectors.errors import InputError
-from connectors.tables import Heading, Table, TableFormat, Vocabulary, inline_table, open_table, plain
-from connectors.tables.degrees import HEMISPHERES, read_degrees
-from connectors.tables.numbers import Numbers
+from connectors.tables import Table, Vocabulary, plain
+from connectors.tables.reading import ColumnReading, TableReading
+from connectors.tables.table import Row
 from models.signals import Dimension
-from twin.site.faults import faults_of
-from twin.site.fields import RelativePath, resolve_path
-from twin.site.section import Section, Written, context_of
+from twin.site.section import Series, TableAsRead, context_of
 from twin.site.suggestions import nearest, suggestion
+from twin.site.table_cells import CellReader, Column
+from twin.site.table_file import TableFile, position_of, table_of
 from twin.site.unit_names import US_UNIT, USUAL, is_unit, spelling
-from twin.site.units import conversion, parse_quantity, within_reason
+from twin.site.units import conversion, needs_density
+
+__all__ = ["Column", "Columns", "has_figures", "read_columns", "vocabulary_of"]
 
 MOST_ROWS = 500_000
 
-_POSTS = {"kp": "km", "mp": "mi", "milepost": "mi", "mile_post": "mi"}  # headings that imply their unit
+_POSTS = {"kp": "km", "pk": "km", "mp": "mi", "milepost": "mi", "mile_post": "mi"}  # headings that imply their unit
 
 
-class TableFile(Section):
-    """A table's file, with what the file itself leaves in doubt. `columns` and `units` go by our column names."""
-
-    file: RelativePath
-    sheet: str | None = None
-    encoding: str | None = None
-    decimal: Literal[".", ","] | None = None
-    columns: dict[str, str] = {}  # noqa: RUF012 (pydantic copies it)
-    units: dict[str, str] = {}  # noqa: RUF012
+Choose = Callable[[Table, dict[str, int], TableFile], Iterable[str]]  # may change what was found, and tells why
 
 
-class Column(NamedTuple):
-    """A column of numbers. One without a dimension is taken as it stands."""
-
-    name: str
-    dimension: Dimension | None
-    aliases: str = ""
-
-
-class Columns(NamedTuple):
-    """A table's numbers in SI by column name, None for a blank; and where each row stands."""
+@dataclass
+class Columns:
+    """A table's numbers in SI by column name, None for a blank; and the cells that they came from."""
 
     values: dict[str, list[float | None]]
-    place: Callable[[int], str]
-    in_file: bool
+    table: Table
+    rows: list[Row]
+    found: dict[str, int]
+    shown: TableAsRead
+
+    @property
+    def in_file(self) -> bool:
+        return bool(self.table.name)
+
+    @property
+    def unread(self) -> list[int]:
+        return [at for at in range(len(self.table.headings)) if at not in self.found.values()]
+
+    def place(self, index: int) -> str:
+        return self.table.place(self.rows[index][0])
 
     def full(self, name: str) -> list[float]:
         """A column that may have no blanks."""
@@ -57,99 +56,142 @@ class Columns(NamedTuple):
         return [value for value in values if value is not None]
 
 
-@contextmanager
-def table_of(value: object, info: ValidationInfo, vocabulary: Vocabulary) -> Iterator[tuple[Table, TableFile | None]]:
-    if isinstance(value, list) and all(isinstance(row, list) for row in value):
-        yield inline_table(value, vocabulary), None
-        return
-    if not isinstance(value, str | dict):
-        raise InputError(
-            'this should be rows under a header row, as in [["a [m]", "b [m]"], [0, 1]], or a file\'s path.'
-        )
-    try:
-        given = {"file": resolve_path(value, info).absolute()} if isinstance(value, str) else value
-        source = TableFile.model_validate(given, context=info.context)
-    except ValidationError as error:
-        raise InputError(" ".join(f"{each.place[0]}: {each.message}" for each in faults_of(error, given))) from None
-    named = {plain(heading) for heading in source.columns.values()}
-    wider = vocabulary._replace(is_name=lambda text: plain(text) in named or vocabulary.is_name(text))
-    option = f'{info.field_name} = {{{{ file = "...", {{name}} = "{{value}}" }}}}'
-    with open_table(source.file, wider, TableFormat(source.encoding, source.decimal, source.sheet, option)) as table:
-        yield table, source
+def vocabulary_of(columns: Sequence[Column]) -> Vocabulary:
+    names = {alias for each in columns for alias in (each.name, *each.aliases.split())}
+    return Vocabulary(lambda text: plain(text) in names or any(each.resembles(text) for each in columns), is_unit)
 
 
-def read_columns(value: object, info: ValidationInfo, columns: Sequence[Column], *layouts: Sequence[str]) -> Columns:
+def read_columns(
+    value: object,
+    info: ValidationInfo,
+    columns: Sequence[Column],
+    *layouts: Sequence[str],
+    choose: Choose | None = None,
+) -> Columns:
     """Those of `columns` that the table has, which must include all of one of the `layouts`."""
-    names = {alias: each.name for each in columns for alias in (each.name, *each.aliases.split())}
-    with table_of(value, info, Vocabulary(lambda text: plain(text) in names, is_unit)) as (table, source):
-        found = _locate(table, source, names)
+    notes = context_of(info).notes
+    with table_of(value, info, vocabulary_of(columns)) as (table, source):
+        found = _locate(table, source, columns)
+        notes += choose(table, found, source) if choose and source else ()
         layout = max(layouts, key=lambda each: sum(name in found for name in each) / len(each))
+        notes += _locate_by_unit(table, [each for each in columns if each.name in layout], found) if source else ()
         if missing := [name for name in layout if name not in found]:
             raise InputError(_lacking(table, info, columns, missing))
-        _judge_other_columns(table, found, [each.name for each in columns if each.name not in found], info)
+        notes += _judge_other_columns(table, found, [each for each in columns if each.name not in found])
         rows = table.tidy_rows(MOST_ROWS, labelled=0 not in found.values())
     while source and rows and _is_footer(rows[-1][1], found[layout[0]]):
         rows.pop()
-    units = {each: _unit(each, table, found, source, info) for each in columns if each.name in found}
-    in_us_units = any(US_UNIT.search(spelling(unit)) for unit in units.values())
-    numbers, values = table.numbers(found.values(), rows, "." if in_us_units and not table.has_semicolons else None), {}
-    for column, unit in units.items():
-        reader = _CellReader(column, unit, numbers, info)
-        values[column.name] = [reader.read(cells[found[column.name]], table, number) for number, cells in rows]
-    return Columns(values, lambda index: table.place(rows[index][0]), source is not None)
+    while source and rows and all(re.match(r"[^\W\d]{4}", rows[0][1][found[name]]) for name in layout):
+        rows.pop(0)  # descriptions under the header
+    rows = source.chosen(table, rows) if source else rows
+    read = sorted((each for each in columns if each.name in found), key=lambda each: each.name not in layout)
+    units = {each.name: _unit(each, table, found, source, info) for each in read}
+    needed = [each.name for each in read if each.name in layout or not each.is_incidental]
+    in_us_units = any(US_UNIT.search(spelling(units[name])) for name in needed)
+    likely = "." if table.is_route or (in_us_units and not table.has_semicolons) else None
+    numbers, values = table.numbers([found[name] for name in needed], rows, likely), {}
+    for column in read:
+        try:
+            reader = CellReader(column, units[column.name], numbers, info)
+            values[column.name] = [reader.read(cells[found[column.name]], table, number) for number, cells in rows]
+        except InputError as error:
+            if column.name in needed:
+                raise
+            notes.append(f'{table.name}: "{table.headings[found.pop(column.name)].text}" is not read: {error}')
+    roles = {at: (name, units[name]) for name, at in found.items()}
+    shown = [
+        ColumnReading(at + 1, each.text, *roles.get(at, ("not read", each.unit)))
+        for at, each in enumerate(table.headings)
+    ]
+    series = [Series(each.name, each.dimension, values[each.name]) for each in read if each.name in values]
+    reading = TableReading(table.name, f"by {' and '.join(layout[:-1])}", table.header_row, shown)
+    context_of(info).tables.append(as_read := TableAsRead(info.field_name or "", reading, series))
+    return Columns(values, table, rows, found, as_read)
 
 
-def _locate(table: Table, source: TableFile | None, names: Mapping[str, str]) -> dict[str, int]:
-    """Where each of our columns is. Our own name for it goes before an alias."""
-    chosen = source.columns if source else {}
+def _locate(table: Table, source: TableFile | None, columns: Sequence[Column]) -> dict[str, int]:
+    """Where each of our columns is."""
+    chosen, names = source.columns if source else {}, [each.name for each in columns]
     for name in (*chosen, *(source.units if source else ())):
-        if name not in names.values():
-            raise InputError(f'"{name}" is no column of this table. {suggestion(name, dict.fromkeys(names.values()))}')
-    found = {}
-    for name in dict.fromkeys(names.values()):
-        if name in chosen:
-            matches = _matching(table.headings, [plain(chosen[name])])
-            if not matches:
-                headings = [each.text for each in table.headings]
-                raise InputError(f'{table.name} has no column "{chosen[name]}". {suggestion(chosen[name], headings)}')
-        else:
-            aliases = [alias for alias in names if names[alias] == name]
-            matches = _matching(table.headings, [name]) or _matching(table.headings, aliases)
-        if name not in chosen:  # `Station` beside `Chainage (km)` holds names
-            matches = [at for at in matches if _has_figures(table, at)] or matches
-        if len(matches) > 1:
+        if name not in names:
+            raise InputError(f'"{name}" is no column of this table. {suggestion(name, names)}')
+    found = {name: position_of(table, heading) for name, heading in chosen.items()}
+    named = {each.name: _matching(table, [each.name]) or _matching(table, each.aliases.split()) for each in columns}
+    for column in (each for each in columns if each.name not in chosen):
+        matches = [at for at in named[column.name] if at not in found.values()]
+        matches = [at for at in matches if has_figures(table, at)] or matches  # `Station` beside `Chainage` is names
+        if not matches:
+            taken = {*found.values(), *(at for each in named.values() for at in each)}
+            alike = (at for at, each in enumerate(table.headings) if at not in taken and column.resembles(each.name))
+            matches = [at for at in alike if has_figures(table, at) and _may_be_in(table.headings[at].unit, column)]
+        if len(matches) > 1 and named[column.name] and not column.is_incidental:
             first, second = (table.headings[at].text for at in matches[:2])
             raise InputError(
-                f'both "{first}" and "{second}" may be the {name}. Remove one, or choose with '
-                f'{{ file = "...", columns = {{ {name} = "{first}" }} }}.'
+                f'both "{first}" and "{second}" may be the {column.name}. Remove one, or choose with '
+                f'{{ file = "...", columns = {{ {column.name} = "{first if first != second else matches[0] + 1}" }} }}.'
             )
-        if matches:
-            found[name] = matches[0]
+        if len(matches) == 1:
+            found[column.name] = matches[0]
     return found
 
 
-def _judge_other_columns(table: Table, found: Mapping[str, int], absent: Sequence[str], info: ValidationInfo) -> None:
+def _may_be_in(unit: str, column: Column) -> bool:
+    return not unit or column.dimension is None or _is_in(unit, column)
+
+
+def _is_in(unit: str, column: Column) -> bool:
+    if column.dimension is None:
+        return False
+    return is_unit(unit, column.dimension) or (column.of_liquid and needs_density(unit, column.dimension))
+
+
+def _locate_by_unit(table: Table, layout: Sequence[Column], found: dict[str, int]) -> Iterable[str]:
+    """Under headings of another language, a column is ours if it alone has the right kind of unit."""
+    for column in (each for each in layout if each.name not in found):
+        free = [at for at in range(len(table.headings)) if at not in found.values() and has_figures(table, at)]
+        fitting = [at for at in free if _is_in(table.headings[at].unit, column)]
+        if column.name in ("distance", "elevation"):  # both are lengths, but no height is given in km or miles
+            is_long = {at: conversion(table.headings[at].unit, Dimension.HEAD).scale >= 1000 for at in fitting}
+            fitting = [at for at in fitting if is_long[at] == (column.name == "distance")]
+        if len(fitting) == 1:
+            found[column.name] = fitting[0]
+            yield f'{table.name}: "{table.headings[fitting[0]].text}" is taken for the {column.name}, by its unit.'
+
+
+def _judge_other_columns(table: Table, found: Mapping[str, int], absent: Sequence[Column]) -> Iterable[str]:
     """A file may have columns of its own, but one that is nearly ours was most likely meant to be read."""
     for heading in (each for at, each in enumerate(table.headings) if at not in found.values()):
+        names = [each.name for each in absent if not each.is_incidental]
         if not table.name:
-            raise InputError(f'"{heading.text}" is no column here. {suggestion(heading.name, [*absent, *found])}')
-        holding = (name for name in absent if name.removesuffix("r") in plain(heading.name))  # NPSH for npshr
-        if close := nearest(heading.name, absent) or next(holding, None):
-            context_of(info).notes.append(
-                f'{table.name}: "{heading.text}" is not read. If it is the {close}, head it so.'
+            raise InputError(f'"{heading.text}" is no column here. {suggestion(heading.name, [*names, *found])}')
+        alike = (
+            each.name
+            for each in absent
+            if each.name in names
+            and (
+                each.name.removesuffix("r") in plain(heading.name)  # NPSH for npshr
+                or plain(heading.name) in each.aliases.split()
+                or each.resembles(heading.name)
+                or (each.dimension == Dimension.FRACTION and _is_in(heading.unit, each))
+            )
+        )
+        if close := nearest(heading.name, names) or next(alike, None):
+            yield (
+                f'{table.name}: "{heading.text}" is not read. If it is the {close}, head it so, or write '
+                f'columns = {{ {close} = "{heading.text}" }}.'
             )
 
 
-def _has_figures(table: Table, at: int) -> bool:
+def has_figures(table: Table, at: int) -> bool:
     return any(at < len(cells) and re.match(r"\s*[-+]?[.,]?\d", cells[at]) for _, cells in table.sample[:20])
 
 
-def _matching(headings: Sequence[Heading], names: Sequence[str]) -> list[int]:
-    return [at for at, each in enumerate(headings) if plain(each.name) in names or plain(each.text) in names]
+def _matching(table: Table, names: Sequence[str]) -> list[int]:
+    return [at for at, each in enumerate(table.headings) if plain(each.name) in names or plain(each.text) in names]
 
 
 def _lacking(table: Table, info: ValidationInfo, columns: Iterable[Column], missing: Sequence[str]) -> str:
-    wanted = [f'"{name} [{USUAL[each][0] if each else "deg"}]"' for name, each, _ in columns if name in missing]
+    wanted = [f'"{name} [{USUAL[each][0] if each else "deg"}]"' for name, each, *_ in columns if name in missing]
     seen = ", ".join(each.text for each in table.headings[:20] if each.text)
     message = f"{table.name or 'the table'} has no column for {' and '.join(missing)}"
     message += f" (it has {seen})." if seen else ", for it has no header row."
@@ -184,45 +226,10 @@ def _unit(
             f'To settle it, write {info.field_name} = {{ file = "...", units = {{ elevation = "m" }} }}.'
         )
         return "m"
+    if column.name in ("easting", "northing") and "distance" not in found:
+        level = table.headings[found["elevation"]].unit or (source.units.get("elevation", "") if source else "")
+        if plain(heading.name) not in ("x", "y") and is_unit(level, Dimension.HEAD):
+            unit = "m" if conversion(level, Dimension.HEAD).scale == 1 else "ft"
+            context_of(info).notes.append(f'{table.name}: "{heading.text}" has no unit, and is read in {unit}.')
+            return unit
     return ""
-
-
-class _CellReader:
-    """One column's cells, in SI. A cell may carry a unit of its own."""
-
-    def __init__(self, column: Column, unit: str, numbers: Numbers, info: ValidationInfo) -> None:
-        self._column, self._unit, self._numbers, self._key = column, unit, numbers, info.field_name
-        self._convert = None
-        if column.dimension and unit:
-            try:
-                self._convert = conversion(unit, column.dimension)
-            except InputError as error:
-                raise InputError(f"the {column.name} column: {error}") from None
-            context_of(info).quantities.append(Written(column.name, f"1 {unit}", column.dimension, self._convert(1)))
-
-    def read(self, cell: str, table: Table, row: int) -> float | None:
-        if cell.casefold() in ("", "-", "\u2013", "\u2014", "n/a", "na", "#n/a", "null", "none", "nan"):
-            return None
-        try:
-            return self._value(cell, bool(table.name))
-        except InputError as error:
-            raise InputError(f"{table.place(row)}, {self._column.name}: {error}") from None
-
-    def _value(self, cell: str, in_file: bool) -> float:
-        name, dimension, _ = self._column
-        number = self._numbers.read(cell.removesuffix("°"))
-        if number is None and name in HEMISPHERES:
-            number = read_degrees(cell, name)
-        if number is None and (chainage := re.fullmatch(r"(\d+)\+(\d{2,3}(?:\.\d+)?)", cell)) and name == "distance":
-            number = float(chainage[1] + chainage[2]) / (1000 if plain(self._unit) == "km" else 1)
-        if number is None:
-            if dimension and re.fullmatch(r"[-+.,\d ]*\d ?[^\d.,\s].*", cell):
-                return parse_quantity(cell, dimension)
-            raise InputError(f'"{cell}" is not a number. Mend it, or remove the row.')
-        if self._convert:
-            return within_reason(self._convert(number), cell) if abs(number) > 1e-9 else 0.0  # a spreadsheet's zero
-        if dimension is None or (dimension == Dimension.FRACTION and number <= 1):
-            return number
-        unit = USUAL[dimension][0]
-        option = f', or write {self._key} = {{ file = "...", units = {{ {name} = "{unit}" }} }}' if in_file else ""
-        raise InputError(f'the column has no unit. Head it like "{name} [{unit}]"{option}.')

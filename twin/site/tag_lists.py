@@ -13,7 +13,7 @@ from models.signals import DIMENSIONS
 from twin.site import kepware
 from twin.site.section import UNREAD, context_of
 from twin.site.suggestions import nearest, suggestion
-from twin.site.tables import TableFile, table_of
+from twin.site.table_file import TableFile, table_of
 from twin.site.tag_settings import UNSTATED_ORDER, TagSettings
 
 MOST_TAGS = 100_000
@@ -39,7 +39,7 @@ _ALIASES = {
 _NUMERIC = ("scale", "offset", "raw_range", "range", "invalid")
 _ENDS = tuple(end for ends in kepware.RANGES.values() for end in ends)
 _FIGURES = (*_NUMERIC, *_ENDS)
-_VOCABULARY = Vocabulary(lambda text: plain(text) in {*_KEYS, *_ALIASES, *kepware.COLUMNS})
+VOCABULARY = Vocabulary(lambda text: plain(text) in {*_KEYS, *_ALIASES, *kepware.COLUMNS})
 _BETWEEN_NUMBERS = re.compile(r"\s*(?:\.{2,3}|\u2026|;|\||,\s|\bto\b|\s-\s|(?<=\d)[-\u2013](?=\d))\s*|\s+")
 
 
@@ -76,14 +76,15 @@ def _rows(value: object, shared: Entry, info: ValidationInfo) -> Iterator[tuple[
         raise InputError(f'"{strange}" is no key here. {suggestion(strange, (*_KEYS, "signals", "prefix"))}')
     if not isinstance(signals, dict) or not isinstance(prefix, str | None):
         raise InputError('write signals like { PT101 = "OPS2.suction_pressure" }, and prefix in quotes.')
-    with table_of(value, info, _VOCABULARY) as (table, file):
+    with table_of(value, info, VOCABULARY) as (table, file):
         rows = table.tidy_rows(MOST_TAGS)
+    rows = file.chosen(table, rows) if file else rows
     if not rows:
         raise InputError(f"{table.name or 'the table'} has no rows under its header.")
     renamed = {plain(heading): key for key, heading in file.columns.items()} if file else {}
     columns = [renamed.get(plain(each.text), plain(each.name)) for each in table.headings]
     reader = _RowReader(table, columns, rows, shared, prefix, file.units if file else {})
-    unused, unmapped, unreadable = dict(signals), 0, []
+    unused, unmapped, unreadable, recorded = dict(signals), 0, [], dict[str, int]()
     for number, cells in rows:
         row = {column: cell for column, cell in zip(reader.columns, cells, strict=False) if cell}
         name = row.get("tag_name") or row.get("name", "")
@@ -93,9 +94,14 @@ def _rows(value: object, shared: Entry, info: ValidationInfo) -> Iterator[tuple[
         except InputError as error:
             if signal:
                 raise InputError(f"{table.place(number)}: {error}") from None
-            unreadable.append(name)
+            unreadable.append(f"{name} (row {number}): {error}")
             continue
         if not signal and name:
+            if (first := recorded.setdefault(name, number)) != number:
+                context_of(info).notes.append(
+                    f'{table.place(number)} is left out: row {first} has the name "{name}" too. Rename one.'
+                )
+                continue
             signal, unmapped = f"aux.{name}", unmapped + 1
         yield table.place(number), entry | ({"signal": signal} if signal else {})
     if unused:
@@ -111,7 +117,8 @@ def _note(table: Table, unmapped: int, unreadable: list[str], unread: list[str],
             'To use one, give it a signal column, or write signals = { NAME = "OPS2.suction_pressure" }.'
         )
     if unreadable:
-        notes.append(f"{table.name}: left out, as not one linear number: {', '.join(unreadable[:20])}.")
+        count, more = len(unreadable), f" And {len(unreadable) - 5:,} more." if len(unreadable) > 5 else ""
+        notes.append(f"{table.name}: {count:,} row{'s' * (count > 1)} left out. {' '.join(unreadable[:5])}{more}")
     if unread:
         notes.append(
             f"{table.name}: these columns hold numbers, and are not read: {', '.join(unread)}. "

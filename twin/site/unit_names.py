@@ -20,12 +20,14 @@ class Measure(StrEnum):
     DYNAMIC_VISCOSITY = "dynamic_viscosity"
     AREA = "area"
     ROTATION = "rotation"  # rad/s
+    FREQUENCY = "frequency"  # Hz
     INERTIA = "inertia"
     DATA_SIZE = "data_size"  # bytes
 
 
 POUND = 0.45359237
 GALLON = 231 * INCH**3
+IMPERIAL_GALLON = 4.54609e-3
 BARREL = 42 * GALLON
 DAY = 86400.0
 
@@ -70,7 +72,11 @@ _VOLUMES = _table(
         "bbl bbls barrel barrels b": BARREL,
         "kbbl kb": 1000 * BARREL,
         "gal gallon gallons usgal": GALLON,
-        "impgal": 4.54609e-3,
+        "impgal igal ukgal imperialgallon imperialgallons impgallons galimp galuk": IMPERIAL_GALLON,
+        "kl": 1.0,
+        "ml megalitre megalitres megaliter megaliters": 1e3,
+        "mgal": 1e6 * GALLON,
+        "acft acreft acrefoot acrefeet": 43560 * FOOT**3,
         "ft3 cuft": FOOT**3,
     }
 )
@@ -87,9 +93,40 @@ _FLOWS |= _table(
         "lps": 1e-3,
         "lpm": 1e-3 / 60,
         "m3h cmh": 1 / 3600,
+        "m3d kld": 1 / DAY,
+        "cms cumec cumecs": 1.0,
+        "lph": 1e-3 / 3600,
+        "gpd": GALLON / DAY,
+        "mgd usmgd": 1e6 * GALLON / DAY,
+        "mld tcmd": 1e3 / DAY,
+        "igpm impgpm ukgpm gpmimp gpmuk": IMPERIAL_GALLON / 60,
+        "igph impgph": IMPERIAL_GALLON / 3600,
+        "igpd": IMPERIAL_GALLON / DAY,
+        "imgd migd mgdimp mgduk": 1e6 * IMPERIAL_GALLON / DAY,
+        "afd": 43560 * FOOT**3 / DAY,
     }
 )
-_PRESSURES = _table(
+_FLOWS |= {f"ml/{time}": 1e-6 / span for time, span in _DURATIONS.items() if span <= 60}  # no line carries ML/min
+# Columns of water and of the pumped liquid, each as its height.
+WATER_COLUMNS = _table(
+    {
+        "mh2o mwc mwg mws mce mca mwater mofwater metresofwater metersofwater": 1.0,
+        "cmh2o cmwc": 1e-2,
+        "mmh2o mmwc mmwg mmws mmce": 1e-3,
+        "fth2o ftwc ftwg ftwater ftofwater feetofwater": FOOT,
+        "inh2o inwc inwg": INCH,
+    }
+)
+LIQUID_COLUMNS = _table(
+    {
+        "mlc mcl mfc mfls mliquid mofliquid metresofliquid metersofliquid mhead": 1.0,
+        "ftlc flc ftliquid ftofliquid feetofliquid fthead fthd": FOOT,
+    }
+)
+# Levels over sea level, by its English names and by national datums.
+_DATUMS = "asl amsl msl aod od odn ahd rl nn ünn nhn ünhn üm nap taw ngf snm slm npm oh öh navd navd88 ngvd ngvd29"
+LEVELS = {unit + datum: size for unit, size in (("m", 1.0), ("ft", FOOT)) for datum in _DATUMS.split()}
+_PRESSURES = {name: GRAVITY * 1000 * height for name, height in WATER_COLUMNS.items()} | _table(
     {
         "pa n/m2": 1.0,
         "hpa mbar": 1e2,
@@ -103,10 +140,6 @@ _PRESSURES = _table(
         "atm": STANDARD_ATMOSPHERE,
         "mmhg torr": 133.322387,
         "inhg": 3386.389,
-        "mh2o mwc": GRAVITY * 1000,
-        "mmh2o mmwc": GRAVITY,
-        "fth2o": GRAVITY * 1000 * FOOT,
-        "inh2o inwc": GRAVITY * 1000 * INCH,
     }
 )
 _DEGREES = _table({"k kelvin c oc celsius": 1.0, "f of fahrenheit r rankine": 5 / 9})
@@ -115,14 +148,14 @@ _PLAIN = _table({"1 - bool boolean state on/off 0/1": 1.0}) | {"": 1.0}
 
 # Kelvin at the zero of each scale that does not start from absolute zero.
 ZEROS = _table({"c oc celsius": 273.15, "f of fahrenheit": 459.67 * 5 / 9})
-US_UNIT = re.compile(r"psi|ksi|bbl|barrel|gal|gp[mh]|bo?p[dhm]|lb|ft|f[eo]+t|^(in|inch|inches|mi|miles?|hp|f|api)$")
+US_UNIT = re.compile(r"psi|ksi|mgd|bbl|barrel|gal|gp[mh]|bo?p[dhm]|lb|ft|f[eo]+t|^(in|inch|inches|mi|miles?|hp|f|api)$")
 
 SIZES: dict[str, dict[str, float]] = {
     Dimension.PRESSURE: _PRESSURES,
     Dimension.PRESSURE_DIFFERENCE: _PRESSURES | {"psid": PSI, "bard": 1e5},
     Measure.ABSOLUTE_PRESSURE: _PRESSURES,
     Dimension.FLOW: _FLOWS,
-    Dimension.HEAD: _LENGTHS | _table({"masl mamsl mmsl": 1.0, "ftasl ftamsl ftmsl": FOOT}),  # over sea level
+    Dimension.HEAD: _LENGTHS | LEVELS | LIQUID_COLUMNS,
     Dimension.DISTANCE: _LENGTHS,
     Dimension.DIAMETER: _LENGTHS,
     Dimension.VELOCITY: _table({"m/s m/sec": 1.0, "km/s": 1e3, "ft/s ft/sec fps": FOOT, "ft/min fpm": FOOT / 60}),
@@ -156,6 +189,7 @@ SIZES: dict[str, dict[str, float]] = {
     Dimension.NUMBER: _PLAIN,
     Measure.AREA: {f"{name}2": _LENGTHS[name] ** 2 for name in ("m", "cm", "mm", "ft", "in")},
     Measure.ROTATION: _table({"rad/s": 1.0, "rpm r/min rev/min 1/min min-1": math.tau / 60}),
+    Measure.FREQUENCY: _table({"hz hertz": 1.0}),
     Measure.INERTIA: _table({"kgm2": 1.0, "lbft2 lbmft2": POUND * FOOT**2, "slugft2": POUND * GRAVITY * FOOT}),
     Measure.DATA_SIZE: _table(
         {
@@ -177,7 +211,7 @@ USUAL: dict[str, tuple[str, ...]] = {
     Dimension.PRESSURE: ("barg", "psig", "kPag", "MPa", "kgf/cm2", "bara", "psia"),
     Dimension.PRESSURE_DIFFERENCE: ("bar", "psi", "kPa", "MPa", "GPa"),
     Measure.ABSOLUTE_PRESSURE: ("kPaa", "psia", "bara"),
-    Dimension.FLOW: ("m3/h", "bbl/h", "bbl/d", "gpm", "L/s", "m3/s"),
+    Dimension.FLOW: ("m3/h", "bbl/h", "bbl/d", "gpm", "L/s", "m3/s", "ML/d", "MGD"),
     Dimension.HEAD: ("m", "ft"),
     Dimension.DISTANCE: ("km", "mi", "m", "ft"),
     Dimension.DIAMETER: ("mm", "in", "m"),
@@ -191,11 +225,12 @@ USUAL: dict[str, tuple[str, ...]] = {
     Measure.DYNAMIC_VISCOSITY: ("cP", "mPa s"),
     Dimension.DURATION: ("s", "ms", "min", "h", "d"),
     Dimension.FRACTION: ("%", "fraction"),
-    Dimension.SPEED: ("%", "rpm", "fraction"),
+    Dimension.SPEED: ("%", "rpm", "Hz", "fraction"),
     Dimension.STATE: ("no unit",),
     Dimension.NUMBER: ("no unit",),
     Measure.AREA: ("mm2", "in2", "m2"),
     Measure.ROTATION: ("rpm",),
+    Measure.FREQUENCY: ("Hz",),
     Measure.INERTIA: ("kg m2", "lb ft2"),
     Measure.DATA_SIZE: ("MB", "GB", "GiB"),
 }

@@ -7,10 +7,10 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from connectors.errors import InputError
-from models.constants import STANDARD_ATMOSPHERE, WATER_DENSITY
+from models.constants import GRAVITY, STANDARD_ATMOSPHERE, WATER_DENSITY
 from models.line import Line
 from models.signals import Dimension, line_signals
-from twin.site.unit_names import SIZES, US_UNIT, USUAL, ZEROS, Measure, spelling
+from twin.site.unit_names import LEVELS, LIQUID_COLUMNS, SIZES, US_UNIT, USUAL, ZEROS, Measure, spelling
 
 __all__ = ["Conversion", "Measure", "conversion", "parse_quantity", "signal_conversion", "split_quantity"]
 
@@ -44,7 +44,9 @@ class Conversion(NamedTuple):
         return self.scale * value + self.offset
 
 
-def parse_quantity(text: str, dimension: Dimension | Measure, *, atmosphere: float = STANDARD_ATMOSPHERE) -> float:
+def parse_quantity(
+    text: str, dimension: Dimension | Measure, *, atmosphere: float = STANDARD_ATMOSPHERE, density: float | None = None
+) -> float:
     """`text` in SI.
 
     >>> parse_quantity("3 bara", Dimension.PRESSURE)
@@ -61,7 +63,7 @@ def parse_quantity(text: str, dimension: Dimension | Measure, *, atmosphere: flo
         if math.isnan(api_density(number)):
             raise InputError(f"{number:g} is no liquid's API gravity. Crude oils lie between 10 and 50.")
         return api_density(number)
-    return within_reason(conversion(unit, dimension, atmosphere=atmosphere)(number), text)
+    return within_reason(conversion(unit, dimension, atmosphere=atmosphere, density=density)(number), text)
 
 
 def within_reason(value: float, text: str) -> float:
@@ -108,9 +110,22 @@ def conversion(
     *,
     atmosphere: float = STANDARD_ATMOSPHERE,
     rated_speed: float | None = None,
+    rated_frequency: float | None = None,
+    density: float | None = None,
 ) -> Conversion:
-    """From `unit` to SI. A pump speed in rpm needs `rated_speed`."""
+    """From `unit` to SI.
+
+    A pump speed in rpm needs `rated_speed`, and one in Hz `rated_frequency`. A pressure as a height of the liquid, or
+    a head as a pressure, needs the liquid's `density`.
+    """
     name = spelling(unit)
+    if needs_density(unit, dimension):
+        if density is None:
+            usual = ", ".join(USUAL[dimension])
+            raise InputError(f'"{unit}" depends on the liquid\'s density, which is not known here. Use {usual}.')
+        if dimension == Dimension.HEAD:
+            return Conversion(_pressure(unit, Dimension.PRESSURE, atmosphere).scale / (density * GRAVITY))
+        return Conversion(LIQUID_COLUMNS[name] * density * GRAVITY)
     if dimension in _PRESSURES:
         return _pressure(unit, dimension, atmosphere)
     if name in SIZES[dimension]:
@@ -119,9 +134,22 @@ def conversion(
         if rated_speed is None:
             raise InputError(f"a speed in {unit} needs the pump's rated speed. Give its type a speed, or use %.")
         return Conversion(SIZES[Measure.ROTATION][name] / rated_speed)
+    if dimension == Dimension.SPEED and name in SIZES[Measure.FREQUENCY]:
+        if rated_frequency is None:
+            raise InputError(
+                'a speed in Hz needs the pump\'s rated frequency. Add frequency = "50 Hz" or "60 Hz" to its pump type.'
+            )
+        return Conversion(1 / rated_frequency)
     if dimension == Dimension.DENSITY and name == "api":
         raise InputError("API gravity is not proportional to density, so it cannot be scaled. Use kg/m3, lb/ft3 or SG.")
     return Conversion(_rare_size(unit, dimension))
+
+
+def needs_density(unit: str, dimension: Dimension | Measure) -> bool:
+    if dimension == Dimension.HEAD:
+        name, datum = pressure_datum(unit)
+        return name in SIZES[Dimension.PRESSURE] and datum != "absolute"
+    return dimension in _PRESSURES and spelling(unit) in LIQUID_COLUMNS
 
 
 def signal_conversion(line: Line, signal: str, unit: str) -> Conversion:
@@ -130,8 +158,16 @@ def signal_conversion(line: Line, signal: str, unit: str) -> Conversion:
         return Conversion(1.0)
     known = line_signals(line)[signal]
     pump = line.pumps.get(known.element)
-    rated_speed = pump.type.rated_speed if pump else None
-    return conversion(unit, known.dimension, atmosphere=line.atmosphere, rated_speed=rated_speed)
+    tank = {"inlet.level": line.inlet.tank, "outlet.level": line.outlet.tank}.get(signal)
+    if tank and spelling(unit) in LEVELS:
+        return Conversion(LEVELS[spelling(unit)], -float(line.route.elevation_at(known.at)) - tank.elevation)
+    return conversion(
+        unit,
+        known.dimension,
+        atmosphere=line.atmosphere,
+        rated_speed=pump.type.rated_speed if pump else None,
+        density=line.fluid.density,
+    )
 
 
 def pressure_datum(unit: str) -> tuple[str, str | None]:

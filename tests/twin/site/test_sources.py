@@ -217,7 +217,7 @@ def test_a_kepware_export_read_from_the_device(load, tmp_path, caplog):
     assert (discharge.name, discharge.type, discharge.order, discharge.unit) == ("PT202", "float32", "CDAB", "psig")
     assert (running.signal, running.address, si(running, 8), si(running, 7)) == ("OPS2.P1.running", "400010", 1, 0)
     assert hours.signal == "aux.Hours"
-    assert "left out, as not one linear number: Batch" in caplog.text
+    assert '1 row left out. Batch (row 6): "400020.10H" is not a Modbus address' in caplog.text
 
 
 def test_a_kepware_export_read_through_kepware_is_not_scaled_twice(load, tmp_path):

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Literal
 
 from models.constants import PSI, STANDARD_ATMOSPHERE
 from models.equipment import End, Leak, Offtake, Point, Relief, Station, Valve
@@ -40,6 +41,7 @@ class Line:
     products: Mapping[str, Fluid] = field(default_factory=dict)  # `inlet.batch` counts these from 1; 0 is `fluid`
     limits: Limits = Limits()
     atmosphere: float = STANDARD_ATMOSPHERE
+    meters: Mapping[str, Literal["actual", "standard", "mass"]] = field(default_factory=dict)  # by element
 
     @property
     def length(self) -> float:

@@ -1,5 +1,6 @@
 """Centrifugal pumps."""
 
+import math
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import cached_property
@@ -9,6 +10,8 @@ from models.curves import Pieces, efficiency_pieces, head_pieces, npsh_pieces
 from models.npsh import HIGH_ENERGY_POWER, MarginRule, checked_flow, estimate_npsh_required, margin_of, with_margin
 
 LEAST_EFFICIENCY = 0.05  # past run-out, a curve carried on below this says nothing about power
+MAINS = (50.0, 60.0)  # Hz
+MOST_SLIP = 0.06  # of synchronous speed; at 0.1 the ranges of the two mains would meet
 
 
 class Region(StrEnum):
@@ -88,6 +91,15 @@ class PumpType:
     inertia: float | None = None  # kg m2 of pump, liquid and motor; None: estimated
     start_ramp: float = 10.0  # s to reach speed, where there is no loading table
     valve_time: float = 60.0  # s for the discharge valve to open or shut
+    rated_frequency: float | None = None  # Hz of the supply at rated speed; None: told from that speed
+
+    @cached_property
+    def frequency(self) -> float | None:
+        """The drive's Hz at rated speed: as given, or the mains at which an induction motor would turn so fast."""
+        if self.rated_frequency or not self.rated_speed:
+            return self.rated_frequency
+        slips = [(1 - self.rated_speed * pairs / (math.tau * mains), mains) for mains in MAINS for pairs in range(1, 5)]
+        return next((mains for slip, mains in slips if -1e-6 <= slip <= MOST_SLIP), None)
 
     @cached_property
     def best_flow(self) -> float | None:

@@ -21,6 +21,8 @@ class Dimension(StrEnum):
     TEMPERATURE = "temperature"
     DENSITY = "density"
     VISCOSITY = "viscosity"
+    VOLUME = "volume"
+    CONCENTRATION = "concentration"  # a share of the liquid, as a drag reducer's dose
     DURATION = "duration"
     FRACTION = "fraction"
     SPEED = "speed"  # a share of the pump's rated speed

@@ -26,6 +26,8 @@ _SYSTEMS: dict[Dimension, tuple[str, str, float]] = {
     Dimension.TEMPERATURE: ("°C", "°F", 0.1),
     Dimension.DENSITY: ("kg/m3", "lb/ft3", 0.2),
     Dimension.VISCOSITY: ("cSt", "cSt", 1e-7),
+    Dimension.VOLUME: ("m3", "ft3", 0.01),
+    Dimension.CONCENTRATION: ("ppm", "ppm", 1e-7),
     Dimension.DURATION: ("s", "s", 0.1),
     Dimension.FRACTION: ("%", "%", 1e-3),
     Dimension.SPEED: ("%", "%", 1e-2),

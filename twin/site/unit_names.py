@@ -19,8 +19,11 @@ class Measure(StrEnum):
     TEMPERATURE_DIFFERENCE = "temperature_difference"
     DYNAMIC_VISCOSITY = "dynamic_viscosity"
     AREA = "area"
+    MASS_FLOW = "mass_flow"
+    HEAT_TRANSFER = "heat_transfer"  # W/m2/K
+    SPECIFIC_HEAT = "specific_heat"  # J/kg/K
+    FREQUENCY = "frequency"
     ROTATION = "rotation"  # rad/s
-    FREQUENCY = "frequency"  # Hz
     INERTIA = "inertia"
     DATA_SIZE = "data_size"  # bytes
 
@@ -30,6 +33,8 @@ GALLON = 231 * INCH**3
 IMPERIAL_GALLON = 4.54609e-3
 BARREL = 42 * GALLON
 DAY = 86400.0
+BTU = 1055.05585262  # J
+KILOCALORIE = 4186.8  # J
 
 
 def spelling(unit: str) -> str:
@@ -126,6 +131,22 @@ LIQUID_COLUMNS = _table(
 # Levels over sea level, by its English names and by national datums.
 _DATUMS = "asl amsl msl aod od odn ahd rl nn ünn nhn ünhn üm nap taw ngf snm slm npm oh öh navd navd88 ngvd ngvd29"
 LEVELS = {unit + datum: size for unit, size in (("m", 1.0), ("ft", FOOT)) for datum in _DATUMS.split()}
+STANDARD_FLOWS = {
+    f"{prefix}{volume}/{time}": _FLOWS[f"{volume}/{time}"]
+    for prefix in ("s", "std")
+    for volume in ("m3", "bbl")
+    for time in _DURATIONS
+} | {f"stb/{time}": BARREL / span for time, span in _DURATIONS.items()}
+_MASSES = _table({"kg": 1.0, "t te tonne tonnes": 1e3, "lb lbs lbm": POUND, "klb": 1e3 * POUND})
+_MASS_FLOWS = {f"{mass}/{time}": size / span for mass, size in _MASSES.items() for time, span in _DURATIONS.items()}
+
+
+def _per_degree(size: float, degrees: str, *forms: str) -> dict[str, float]:
+    """`W/m2/K`, `W/(m2 K)` and `W/m2 degC` are one unit."""
+    tails = [f"{slash}{word}{degree}" for slash in ("/", "") for word in ("", "deg", "o") for degree in degrees]
+    return {f"{form}{tail}": size for form in forms for tail in tails}
+
+
 _PRESSURES = {name: GRAVITY * 1000 * height for name, height in WATER_COLUMNS.items()} | _table(
     {
         "pa n/m2": 1.0,
@@ -188,6 +209,16 @@ SIZES: dict[str, dict[str, float]] = {
     Dimension.STATE: _PLAIN,
     Dimension.NUMBER: _PLAIN,
     Measure.AREA: {f"{name}2": _LENGTHS[name] ** 2 for name in ("m", "cm", "mm", "ft", "in")},
+    Dimension.VOLUME: _VOLUMES,
+    Dimension.CONCENTRATION: _table({"ppm ppmw wppm ppmv mg/kg g/t ml/m3": 1e-6}),
+    Measure.MASS_FLOW: _MASS_FLOWS | {"tph": 1e3 / 3600},
+    Measure.HEAT_TRANSFER: _per_degree(1.0, "kc", "w/m2")
+    | _per_degree(KILOCALORIE / 3600, "kc", "kcal/h/m2", "kcal/hm2", "kcal/m2/h", "kcal/m2h")
+    | _per_degree(BTU / 3600 / FOOT**2 * 1.8, "fr", "btu/h/ft2", "btu/hft2", "btu/hr/ft2", "btu/hrft2", "btu/ft2/h"),
+    Measure.SPECIFIC_HEAT: _per_degree(1.0, "kc", "j/kg")
+    | _per_degree(1e3, "kc", "kj/kg", "j/g")
+    | _per_degree(KILOCALORIE, "kc", "kcal/kg", "cal/g")
+    | _per_degree(BTU / POUND * 1.8, "fr", "btu/lb", "btu/lbm"),
     Measure.ROTATION: _table({"rad/s": 1.0, "rpm r/min rev/min 1/min min-1": math.tau / 60}),
     Measure.FREQUENCY: _table({"hz hertz": 1.0}),
     Measure.INERTIA: _table({"kgm2": 1.0, "lbft2 lbmft2": POUND * FOOT**2, "slugft2": POUND * GRAVITY * FOOT}),
@@ -225,10 +256,15 @@ USUAL: dict[str, tuple[str, ...]] = {
     Measure.DYNAMIC_VISCOSITY: ("cP", "mPa s"),
     Dimension.DURATION: ("s", "ms", "min", "h", "d"),
     Dimension.FRACTION: ("%", "fraction"),
-    Dimension.SPEED: ("%", "rpm", "Hz", "fraction"),
+    Dimension.SPEED: ("%", "rpm", "fraction"),
     Dimension.STATE: ("no unit",),
     Dimension.NUMBER: ("no unit",),
     Measure.AREA: ("mm2", "in2", "m2"),
+    Dimension.VOLUME: ("m3", "L", "bbl", "gal", "ft3"),
+    Dimension.CONCENTRATION: ("ppm",),
+    Measure.MASS_FLOW: ("t/h", "kg/s", "lb/h"),
+    Measure.HEAT_TRANSFER: ("W/m2/K", "Btu/h/ft2/F"),
+    Measure.SPECIFIC_HEAT: ("J/kg/K", "kJ/kg/K", "Btu/lb/F"),
     Measure.ROTATION: ("rpm",),
     Measure.FREQUENCY: ("Hz",),
     Measure.INERTIA: ("kg m2", "lb ft2"),
@@ -240,6 +276,6 @@ def is_unit(text: str, dimension: str | None = None) -> bool:
     """Whether `text` is one of the usual units, of `dimension` or of anything."""
     name = spelling(text)
     tables = SIZES.values() if dimension is None else [SIZES[dimension]]
-    if dimension is None and (name in ("api", "deg") or re.sub("(g|a|abs)$", "", name) in _PRESSURES):
+    if dimension is None and (name in ("api", "deg", *STANDARD_FLOWS) or re.sub("(g|a|abs)$", "", name) in _PRESSURES):
         return True
     return name not in ("", "1") and any(name in table for table in tables)

@@ -10,7 +10,7 @@ from connectors.errors import InputError
 from models.constants import GRAVITY, STANDARD_ATMOSPHERE, WATER_DENSITY
 from models.line import Line
 from models.signals import Dimension, line_signals
-from twin.site.unit_names import LEVELS, LIQUID_COLUMNS, SIZES, US_UNIT, USUAL, ZEROS, Measure, spelling
+from twin.site.unit_names import LEVELS, LIQUID_COLUMNS, SIZES, STANDARD_FLOWS, US_UNIT, USUAL, ZEROS, Measure, spelling
 
 __all__ = ["Conversion", "Measure", "conversion", "parse_quantity", "signal_conversion", "split_quantity"]
 
@@ -110,13 +110,12 @@ def conversion(
     *,
     atmosphere: float = STANDARD_ATMOSPHERE,
     rated_speed: float | None = None,
-    rated_frequency: float | None = None,
     density: float | None = None,
 ) -> Conversion:
     """From `unit` to SI.
 
-    A pump speed in rpm needs `rated_speed`, and one in Hz `rated_frequency`. A pressure as a height of the liquid, or
-    a head as a pressure, needs the liquid's `density`.
+    A pump speed in rpm needs `rated_speed`. A pressure as a height of the liquid, or a head as a pressure, needs
+    the liquid's `density`.
     """
     name = spelling(unit)
     if needs_density(unit, dimension):
@@ -134,12 +133,6 @@ def conversion(
         if rated_speed is None:
             raise InputError(f"a speed in {unit} needs the pump's rated speed. Give its type a speed, or use %.")
         return Conversion(SIZES[Measure.ROTATION][name] / rated_speed)
-    if dimension == Dimension.SPEED and name in SIZES[Measure.FREQUENCY]:
-        if rated_frequency is None:
-            raise InputError(
-                'a speed in Hz needs the pump\'s rated frequency. Add frequency = "50 Hz" or "60 Hz" to its pump type.'
-            )
-        return Conversion(1 / rated_frequency)
     if dimension == Dimension.DENSITY and name == "api":
         raise InputError("API gravity is not proportional to density, so it cannot be scaled. Use kg/m3, lb/ft3 or SG.")
     return Conversion(_rare_size(unit, dimension))
@@ -157,17 +150,21 @@ def signal_conversion(line: Line, signal: str, unit: str) -> Conversion:
     if signal.startswith("aux."):
         return Conversion(1.0)
     known = line_signals(line)[signal]
-    pump = line.pumps.get(known.element)
-    tank = {"inlet.level": line.inlet.tank, "outlet.level": line.outlet.tank}.get(signal)
-    if tank and spelling(unit) in LEVELS:
-        return Conversion(LEVELS[spelling(unit)], -float(line.route.elevation_at(known.at)) - tank.elevation)
-    return conversion(
-        unit,
-        known.dimension,
-        atmosphere=line.atmosphere,
-        rated_speed=pump.type.rated_speed if pump else None,
-        density=line.fluid.density,
-    )
+    pump, name = line.pumps.get(known.element), spelling(unit)
+    if known.dimension is Dimension.SPEED and name in SIZES[Measure.FREQUENCY]:
+        if not (pump and pump.type.frequency):
+            raise InputError('a speed in Hz needs the Hz of rated speed. Give the pump type rated_frequency = "50 Hz".')
+        return Conversion(1 / pump.type.frequency)
+    if known.quantity == "flow" and (name in STANDARD_FLOWS or name in SIZES[Measure.MASS_FLOW]):
+        basis = "standard" if name in STANDARD_FLOWS else "mass"
+        if line.meters.get(known.element) != basis:
+            raise InputError(f'"{unit}": under [meters] in the site file, add "{known.element}" = "{basis}"')
+        # A mass is held as the volume that it has at the density of [fluid]: see `models.metering`.
+        return Conversion(STANDARD_FLOWS.get(name) or SIZES[Measure.MASS_FLOW][name] / line.fluid.density)
+    if name in LEVELS and (tank := {"inlet.level": line.inlet.tank, "outlet.level": line.outlet.tank}.get(signal)):
+        return Conversion(LEVELS[name], -float(line.route.elevation_at(known.at)) - tank.elevation)
+    rated_speed, density = pump.type.rated_speed if pump else None, line.fluid.density
+    return conversion(unit, known.dimension, atmosphere=line.atmosphere, rated_speed=rated_speed, density=density)
 
 
 def pressure_datum(unit: str) -> tuple[str, str | None]:

@@ -108,7 +108,7 @@ def test_the_listed_sizes_agree_with_pint():
 def test_every_unit_that_a_message_offers_is_read():
     for dimension, units in USUAL.items():
         for unit in set(units) - {"no unit", "cP"}:
-            assert conversion(unit, dimension, rated_speed=300, rated_frequency=50).scale > 0
+            assert conversion(unit, dimension, rated_speed=300).scale > 0
 
 
 @given(st.text("0123456789.,eE+- /'\"mkgftsbar%^*()", max_size=14), st.sampled_from([*D, *Measure]))

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated
 
@@ -20,7 +20,8 @@ from twin.site.line_settings import LineSettings
 from twin.site.loader import load
 from twin.site.lookahead import LookaheadSettings
 from twin.site.outputs import OutputSettings
-from twin.site.section import Fault, FileContext, Written, context_of
+from twin.site.recording_settings import RecordingSettings
+from twin.site.section import Fault, FileContext, TableAsRead, Written, context_of
 from twin.site.sources import SourcesAndTags
 from twin.site.storage import StorageSettings
 from twin.site.tracking import TrackingSettings
@@ -46,6 +47,9 @@ class Site:
     storage: StorageSettings
     web: WebSettings
     quantities: Mapping[str, Written]
+    recordings: RecordingSettings = field(default_factory=RecordingSettings)
+    tables: tuple[TableAsRead, ...] = ()  # the survey and the curves
+    notes: tuple[str, ...] = ()  # what was assumed in reading the file
 
 
 def _format(value: object) -> int:
@@ -70,22 +74,23 @@ class SiteFile(SourcesAndTags, LineSettings):
     lookahead: LookaheadSettings = Field(default_factory=LookaheadSettings)
     storage: StorageSettings = Field(default_factory=StorageSettings)
     web: WebSettings = Field(default_factory=WebSettings)
+    recordings: RecordingSettings = Field(default_factory=RecordingSettings)
 
     _display: Display = PrivateAttr()
-    _lost: set[str] = PrivateAttr()
+    _context: FileContext = PrivateAttr()
 
     @model_validator(mode="after")
     def _note_context(self, info: ValidationInfo) -> "SiteFile":
         context = context_of(info)
         self._display = self.display.build(context.quantities, context.atmosphere)
-        self._lost = context.lost
+        self._context = context
         context.notes += self.line_notes(self._display)
         return self
 
     def self_check(self) -> Iterator[Fault]:
-        if self._lost.isdisjoint(LineSettings.model_fields):
+        if self._context.lost.isdisjoint(LineSettings.model_fields):
             yield from self.line_faults(self._display)
-        if "sources" not in self._lost:
+        if "sources" not in self._context.lost:
             yield from super().self_check()
 
 
@@ -113,4 +118,7 @@ def load_site(path: Path | str) -> Site:
         storage=file.storage,
         web=file.web,
         quantities=quantities,
+        recordings=file.recordings,
+        tables=tuple(file._context.tables),
+        notes=tuple(file._context.notes),
     )

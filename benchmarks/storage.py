@@ -21,7 +21,7 @@ from tests.support import ManualClock, eventually
 from tests.twin.storage.filling import forward_all, forwarder_to, store
 from tests.twin.storage.servers import open_server, query, scratch_database
 from twin.site.storage import StorageSettings
-from twin.storage.database import copy_data
+from twin.storage.database import COLUMNS, UNNESTED, DatabaseUrl, as_arrays
 from twin.storage.database_schema import migrate
 from twin.storage.forwarder import PIECE
 from twin.storage.history import read_trend
@@ -65,16 +65,13 @@ def bare_rate(url, journal):
     with reading(journal.path) as file:
         while segment := file.segment_after(segment):
             rows = in_order(file.blocks_after(segment, 0, sys.maxsize))
-            pieces += [copy_data(rows[first : first + PIECE]) for first in range(0, len(rows), PIECE)]
-    with psycopg.connect(url, autocommit=True) as database:
+            pieces += [as_arrays(rows[first : first + PIECE]) for first in range(0, len(rows), PIECE)]
+    with DatabaseUrl(url).connect() as database:
         migrate(database)
-        database.execute("CREATE TEMPORARY TABLE staged (LIKE pipetwin_samples) ON COMMIT DELETE ROWS")
         began, count = time.perf_counter(), 0
         for piece in pieces:
-            with database.transaction():
-                with database.cursor().copy("COPY staged FROM STDIN (FORMAT binary)") as copy:
-                    copy.write(piece)
-                count += database.execute("INSERT INTO pipetwin_samples TABLE staged ON CONFLICT DO NOTHING").rowcount
+            insert = f"INSERT INTO pipetwin_samples ({COLUMNS}) SELECT * FROM {UNNESTED} ON CONFLICT DO NOTHING"
+            count += database.execute(insert, piece).rowcount
         return count / (time.perf_counter() - began)
 
 

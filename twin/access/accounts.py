@@ -14,7 +14,7 @@ from argon2.exceptions import InvalidHashError, VerificationError
 
 from connectors.errors import InputError
 from twin.access.roles import Caller, Role
-from twin.access.store import Store
+from twin.access.store import CHANGES, Store
 
 LONGEST_NAME = 64
 SHORTEST_PASSWORD = 8
@@ -39,8 +39,8 @@ class Account(NamedTuple):
 class Accounts:
     """Users and tokens share one set of names, so that the record of who did what is never in doubt."""
 
-    def __init__(self, data_dir: Path) -> None:
-        self.store = Store(data_dir)
+    def __init__(self, data_dir: Path, *, patient: bool = False) -> None:
+        self.store = Store(data_dir, patient=patient)
 
     def create_user(self, name: str, role: Role, password: str) -> None:
         self._add("user", name, role, _password_hash(password))
@@ -56,6 +56,7 @@ class Accounts:
         with self.store.transaction() as db:
             update = "UPDATE accounts SET hash = ?, role = ? WHERE kind = 'token' AND name = ?"
             replaced = db.execute(update, (digest(token), role, name)).rowcount
+            _note_change(db, name)
         return token if replaced else self.create_token(name, role)
 
     def set_password(self, name: str, password: str) -> None:
@@ -64,15 +65,18 @@ class Accounts:
         with self.store.transaction() as db:
             account = self._id(db, "user", name)
             db.execute("UPDATE accounts SET hash = ? WHERE id = ?", (hashed, account))
+            _note_change(db, name)
             db.execute("DELETE FROM sessions WHERE account = ?", (account,))
 
     def set_role(self, name: str, role: Role) -> None:
         with self.store.transaction() as db:
             db.execute("UPDATE accounts SET role = ? WHERE id = ?", (role, self._id(db, "user", name)))
+            _note_change(db, name)
 
     def revoke(self, kind: AccountKind, name: str) -> None:
         with self.store.transaction() as db:
             account = self._id(db, kind, name)
+            _note_change(db, name)
             db.execute("DELETE FROM accounts WHERE id = ?", (account,))
             db.execute("DELETE FROM sessions WHERE account = ?", (account,))
 
@@ -110,6 +114,7 @@ class Accounts:
             except sqlite3.IntegrityError:
                 taken = f"There is already a user or token named {name!r}. Choose another name, or revoke that one."
                 raise InputError(taken) from None
+            _note_change(db, name)
 
     def _id(self, db: sqlite3.Connection, kind: AccountKind, name: str) -> int:
         row = db.execute("SELECT id FROM accounts WHERE kind = ? AND name = ?", (kind, _checked_name(name))).fetchone()
@@ -122,6 +127,15 @@ class Accounts:
 def digest(secret: str) -> str:
     """A fast hash is enough for 256 random bits."""
     return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
+
+
+def _note_change(db: sqlite3.Connection, name: str) -> None:
+    """For the other node of a pair. It is stamped later than the change before it, whatever the clocks say."""
+    db.execute(CHANGES)
+    db.execute(
+        "INSERT INTO changes VALUES (lower(?), ?) ON CONFLICT DO UPDATE SET stamp = max(stamp + 1, excluded.stamp)",
+        (_normal(name), time.time_ns() // 1000),
+    )
 
 
 def _new_token() -> str:

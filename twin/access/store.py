@@ -1,5 +1,6 @@
 """The accounts file. It is apart from the journal so that the command line can change it while the daemon runs."""
 
+import errno
 import os
 import sqlite3
 from collections.abc import Iterator
@@ -23,6 +24,9 @@ _SCHEMA = (
     "CREATE TABLE sessions (hash TEXT PRIMARY KEY, account INTEGER NOT NULL, used REAL NOT NULL)",
     f"PRAGMA user_version = {VERSION}",
 )
+# Made when first needed, since a release that lacks them loses nothing, and a full disk must not stop a start.
+CHANGES = "CREATE TABLE IF NOT EXISTS changes (key TEXT PRIMARY KEY, stamp INTEGER NOT NULL)"
+LIFETIME = "CREATE TABLE IF NOT EXISTS lifetime (id INTEGER PRIMARY KEY, saved TEXT NOT NULL)"
 
 
 class StoreUnavailable(InputError):
@@ -30,10 +34,36 @@ class StoreUnavailable(InputError):
 
 
 class Store:
-    def __init__(self, data_dir: Path) -> None:
+    """With `patient`, a file that cannot be made just now is made when it can be."""
+
+    def __init__(self, data_dir: Path, *, patient: bool = False) -> None:
         self.path = data_dir / FILE_NAME
+        self._prepared = False
+        try:
+            self._prepare()
+        except StoreUnavailable as error:
+            if not (patient and _lacks_room(error.__cause__)):
+                raise
+
+    @contextmanager
+    def transaction(self) -> Iterator[sqlite3.Connection]:
+        """On a connection of its own, so that any thread may call and each sees what other processes have done."""
+        if not self._prepared:
+            self._prepare()
+        with self._connected() as db:
+            yield db
+
+    @contextmanager
+    def _connected(self) -> Iterator[sqlite3.Connection]:
+        try:
+            with closing(sqlite3.connect(f"{self.path.absolute().as_uri()}?mode=rw", uri=True)) as db, db:
+                yield db
+        except sqlite3.Error as error:
+            raise StoreUnavailable(f"The accounts in {self.path} cannot be used: {error}.") from error
+
+    def _prepare(self) -> None:
         self._create_file()
-        with self.transaction() as db:
+        with self._connected() as db:
             db.execute("BEGIN IMMEDIATE")
             version = db.execute("PRAGMA user_version").fetchone()[0]
             if version > VERSION:
@@ -41,15 +71,7 @@ class Store:
             if version == 0:
                 for statement in _SCHEMA:
                     db.execute(statement)
-
-    @contextmanager
-    def transaction(self) -> Iterator[sqlite3.Connection]:
-        """On a connection of its own, so that any thread may call and each sees what other processes have done."""
-        try:
-            with closing(sqlite3.connect(f"{self.path.absolute().as_uri()}?mode=rw", uri=True)) as db, db:
-                yield db
-        except sqlite3.Error as error:
-            raise StoreUnavailable(f"The accounts in {self.path} cannot be used: {error}.") from error
+        self._prepared = True
 
     def _create_file(self) -> None:
         try:
@@ -65,3 +87,11 @@ class Store:
             raise StoreUnavailable(f"{self.path.parent} is a file. Give a folder as --data-dir.") from None
         except OSError as error:
             raise StoreUnavailable(f"Cannot keep accounts in {self.path.parent}: {error.strerror}.") from error
+
+
+def _lacks_room(error: BaseException | None) -> bool:
+    code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+    return code in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR) or getattr(error, "errno", 0) in (
+        errno.ENOSPC,
+        errno.EDQUOT,
+    )

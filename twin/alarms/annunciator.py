@@ -42,12 +42,18 @@ class Annunciator:
         self._conditions: dict[str, Condition] = {}
         self._by_subject: dict[tuple[Kind, str], Condition] = {}
         self._watched: dict[str, Condition] = {}  # those with a delay running, or not normal
+        self._borrowed: set[str] = set()
         self._unchecked: dict[str, float] = {}
         self._upsets = Upsets(settings.grouping_window)
         self._now: float | None = None
         self._wake = -math.inf
         self._events: list[AlarmEvent] = []
         self._restore(record)
+
+    @property
+    def now(self) -> float:
+        """The time of the last update."""
+        return self._now or 0.0
 
     def alarms(self) -> list[Alarm]:
         """All that are not normal: the highest priority first, then the newest."""
@@ -76,9 +82,46 @@ class Annunciator:
         self._keep_time(now)
         self._upsets.note(line_events)
         for finding in findings:
-            self._hear(finding, now)
+            condition = self._condition(finding.kind, finding.subject)
+            condition.own = finding
+            if finding.status is Status.VIOLATED or condition.alarm.id not in self._borrowed:
+                self._hear(condition, finding, now)
         if now >= self._wake:
             self._advance(now)
+        return self._take_events()
+
+    def is_found_here(self, id: str) -> bool:
+        """Whether our own check finds the condition violated."""
+        own = self._conditions[id].own if id in self._conditions else None
+        return own is not None and own.status is Status.VIOLATED
+
+    def borrow(self, violations: Iterable[Finding], now: float) -> list[AlarmEvent]:
+        """Take the other node's word for these conditions, and our own checks' again for any others."""
+        before, self._borrowed = self._borrowed, set()
+        for finding in violations:
+            condition = self._condition(finding.kind, finding.subject)
+            self._borrowed.add(condition.alarm.id)
+            self._hear(condition, finding, now)
+            if condition.pending:  # the other node has waited out the delay
+                condition.delay.due = now
+        for condition in (self._conditions[id] for id in before - self._borrowed):
+            own = condition.own
+            if own is None or own.status is Status.UNKNOWN:
+                own = Finding(condition.alarm.kind, condition.alarm.subject, Status.OK)
+            self._hear(condition, own, now)
+        return self._take_events()
+
+    def shift(self, step: float, now: float) -> list[AlarmEvent]:
+        """The clock has moved by this much that has not passed. Whatever was due is as far off as it was."""
+        self._now = self._now and self._now + step
+        self._unchecked = {id: deadline + step for id, deadline in self._unchecked.items()}
+        self._wake = -math.inf
+        for condition in list(self._watched.values()):
+            if condition.delay.due is not None:
+                condition.delay.due += step
+            if (until := condition.alarm.shelved_until) is not None:
+                why = "The clock has moved, and the shelving keeps the time that it had left."
+                self._record(condition, Change.SHELVED, now, None, why, shelved_until=until + step)
         return self._take_events()
 
     def acknowledge(self, id: str, who: str, now: float, comment: str = "") -> list[AlarmEvent]:
@@ -137,8 +180,7 @@ class Annunciator:
             self._wake = now
         self._now = now
 
-    def _hear(self, finding: Finding, now: float) -> None:
-        condition = self._condition(finding.kind, finding.subject)
+    def _hear(self, condition: Condition, finding: Finding, now: float) -> None:
         if self._unchecked:
             self._unchecked.pop(condition.alarm.id, None)
         if finding.status is Status.VIOLATED and finding != condition.violation:

@@ -14,6 +14,7 @@ class Condition:
     alarm: Alarm
     rule: Rule
     status: Status = Status.UNKNOWN
+    own: Finding | None = None  # the latest from this node's checks, which the other node's may overrule
     violation: Finding | None = None  # the latest violated finding
     since: float = 0.0  # when the violation that raised the alarm, or will, began
     upset: str = ""  # the pump stop that the alarm followed, as a sentence

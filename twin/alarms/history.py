@@ -1,12 +1,13 @@
-"""Reading the record of alarm events."""
+"""Reading the record of alarm events, one at a time, so that a long record takes little memory."""
 
+from collections.abc import Iterable
+from dataclasses import replace
+from itertools import islice
 from typing import NamedTuple
 
 from connectors.errors import InputError
 from twin.alarms.alarm import AlarmEvent
-from twin.storage.reader import Snapshot
-from twin.storage.records import Topic
-from twin.storage.rows import microseconds
+from twin.storage.records import Record
 
 MOST_EVENTS = 100_000  # that one search or report reads
 
@@ -18,27 +19,31 @@ class Found(NamedTuple):
     more: bool
 
 
-def search(journal: Snapshot, start: float, end: float, text: str, id: str | None, limit: int) -> Found:
-    """The events of a period that hold every word of `text`, in any letter case."""
+def search(newest_first: Iterable[Record], text: str, id: str | None, limit: int) -> Found:
+    """The events that hold every word of `text`, in any letter case."""
     words = text.casefold().split()
-    depth = limit + 1
-    while True:
-        records = journal.records_between(Topic.ALARM, microseconds(start), microseconds(end), depth)
-        events = (AlarmEvent.from_json(record.body) for record in reversed(records))
-        found = [event for event in events if id in (None, event.alarm.id) and _holds(event, words)]
-        unread = len(records) == depth
-        if len(found) > limit or not unread or depth >= MOST_EVENTS:
-            return Found(found[:limit], len(found) > limit or unread)
-        depth = min(depth * 8, MOST_EVENTS)
+    found: list[AlarmEvent] = []
+    for depth, record in enumerate(newest_first):
+        if depth == MOST_EVENTS:
+            return Found(found, True)
+        if id in (None, record.subject) and _holds(event := AlarmEvent.from_json(record.body), words):
+            if len(found) == limit:
+                return Found(found, True)
+            found.append(event)
+    return Found(found, False)
 
 
-def period(journal: Snapshot, start: float, end: float) -> list[AlarmEvent]:
-    """Each alarm's last event before a period, and then all within it."""
-    within = journal.records_between(Topic.ALARM, microseconds(start), microseconds(end), MOST_EVENTS + 1)
+def period(before: Iterable[Record], newest_first: Iterable[Record]) -> list[AlarmEvent]:
+    """Each alarm's last event before a period, and then all within it, without the words that no report shows."""
+    within = [_brief(record) for record in islice(newest_first, MOST_EVENTS + 1)]
     if len(within) > MOST_EVENTS:
         raise InputError(f"This period holds more than {MOST_EVENTS} alarm events. Choose a shorter one.")
-    before = journal.latest_records(Topic.ALARM, microseconds(start) - 1)
-    return [AlarmEvent.from_json(record.body) for record in before + within]
+    return [*map(_brief, before), *reversed(within)]
+
+
+def _brief(record: Record) -> AlarmEvent:
+    event = AlarmEvent.from_json(record.body)
+    return replace(event, alarm=replace(event.alarm, detail="", cause="", action="", signals=()))
 
 
 def _holds(event: AlarmEvent, words: list[str]) -> bool:

@@ -31,6 +31,10 @@ def command(
     listen_on: ListenOption = DEFAULT_LISTEN,
     data_dir: DataDirOption = DEFAULT_DATA_DIR,
     database: DatabaseOption = None,
+    node: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", envvar="PIPETWIN_NODE", help="Be this one of a pair that shares the database."),
+    ] = None,
 ) -> None:
     """Watch a line: read its PLCs, raise alarms, keep history, and serve the pages and the API."""
     address = parse_listen(listen_on)
@@ -49,7 +53,7 @@ def command(
     from twin.web.server import listen, serve
 
     site = load_site(site_file)
-    service = Service(site, data_dir, database_url=database)
+    service = Service(site, data_dir, database_url=database, node=node)
     listener = listen(*address)
     configure_logs(site.name)
     if not site.sources:

@@ -15,9 +15,11 @@ NO_STATE = "The twin does not know the line's present state: its measurements ar
 
 class Host(Protocol):
     site: Site
-    clock: Clock
     journal: Journal
     monitor: Monitor
+
+    @property
+    def clock(self) -> Clock: ...
 
     def snapshot(self) -> Simulation | None:
         """A free-running copy of the tracker, or None where a prediction from it could mislead."""

@@ -3,12 +3,15 @@
 import asyncio
 from collections.abc import Sequence
 
+from models.errors import ModelError
 from models.transient import Budget, Event, Prediction, Simulation, predict
+from models.transient.grid import crossing_time
 from models.transient.prediction import affordable, default_duration
 from twin.lookahead.host import NO_STATE, Host
 
 BUDGET = Budget(work=1.5e9, values=1e6, usual_rows=1200)
 MOST_WAITING = 4
+MOST_REACHES = 20_000  # memory goes by these, however short the run
 
 
 class NoState(Exception):
@@ -33,6 +36,11 @@ class WhatIf:
         """The time of the state that it starts from, and the prediction."""
 
         def run(state: Simulation) -> Prediction:
+            if step and step < (least := crossing_time(state.line) / MOST_REACHES):
+                raise ModelError(
+                    f"a step of {step:g} s cuts the line into more than {MOST_REACHES:,} reaches. "
+                    f"Lengthen the step to {1.05 * least:.2g} s or more."
+                )
             length = duration or default_duration(state.line, events)
             return predict(
                 state if step else affordable(state, length, BUDGET.work), events, length, step, every, BUDGET

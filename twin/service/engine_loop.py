@@ -82,10 +82,11 @@ class EngineLoop:
                 async with asyncio.timeout(LONGEST_PAUSE - SHORTEST_PAUSE):
                     await self.queue.wait()
 
-    def record(self, events: Sequence[AlarmEvent]) -> None:
+    def record(self, events: Sequence[AlarmEvent], action: str | None = None) -> None:
+        """`action` is the id of the operator's action behind them, by which the database knows each node's copy."""
         for event in events:
-            alarm = event.alarm
-            self._journal.append(Topic.ALARM, event.time, alarm.id, event.as_json())
+            alarm, known_by = event.alarm, {"action_id": f"{action} {event.change}"} if action else {}
+            self._journal.append(Topic.ALARM, event.time, alarm.id, event.as_json() | known_by)
             self.annunciated += event.annunciated
             if event.who is not None:
                 log.info(f"alarm {event.change}", alarm=alarm.id, who=event.who, comment=event.comment)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from connectors.health import Health as SourceHealth
 from twin.alarms.outputs import OutputHealth
+from twin.service.pair import PairHealth
 from twin.storage.forwarder import DatabaseHealth
 from twin.storage.journal import JournalHealth
 
@@ -35,3 +36,5 @@ class ServiceHealth:
     outputs: list[OutputHealth]
     crashes: Mapping[str, int]
     reload_error: str | None
+    pair: PairHealth
+    clock_steps: int

@@ -17,6 +17,7 @@ from twin.findings import Kind
 from twin.lookahead.standing import PumpVerdict
 from twin.monitor import Monitor
 from twin.service.health import ServiceHealth
+from twin.service.pair import Role
 from twin.site import Site
 
 Series = Iterable[tuple[Any, ...]]  # the values of the labels, then the number or None
@@ -153,6 +154,14 @@ class _Scrape(Collector):
         yield self._one("engine_dropped_samples_total", "Samples that the engine never saw", engine.dropped)
         yield self._one("loop_lag_seconds", "The event loop's worst delay in the last minute", engine.loop_lag)
         yield self._one("crashes_total", "Failures of a part of the daemon", sum(health.crashes.values()))
+        yield self._one("clock_steps_total", "Steps of the wall clock", health.clock_steps)
+        pair = health.pair
+        roles = [(pair.node or "", role, role is pair.role) for role in Role]
+        yield self._family("pair_role", "1 for the daemon's role", "node role", roles)
+        yield self._one(
+            "pair_peer_heard", "1 while the other node is heard", pair.peer is not None if pair.node else None
+        )
+        yield self._one("other_daemons", "Daemons with the line's name that are not of its pair", len(pair.strangers))
         yield self._one("last_reload_successful", "0 while a refused reload stands", health.reload_error is None)
         for name, meaning, field in (
             ("output_connected", "1 while the alarm output works", "connected"),
@@ -168,8 +177,10 @@ class _Scrape(Collector):
         yield self._one("journal_limit_bytes", "The journal's size limit", journal.limit)
         yield self._one("journal_disk_free_bytes", "Free space on the journal's disk", journal.disk_free)
         yield self._one("journal_stored_samples_total", "Samples written to the journal", journal.stored)
-        yield self._one("journal_dropped_total", "Samples and records lost for want of room", journal.dropped)
+        yield self._one("journal_dropped_total", "Samples and records lost", journal.dropped)
+        yield self._one("journal_damaged_total", "Samples and records lost to damage", journal.damaged)
         if database is not None:
             yield self._one("database_connected", "1 while the database takes history", database.connected)
+            yield self._one("database_failing_jobs", "TimescaleDB's jobs that fail", len(database.failing_jobs))
             yield self._one("database_backlog_samples", "Samples that wait for the database", journal.backlog)
             yield self._one("database_forwarded_samples_total", "Samples sent to the database", database.forwarded)

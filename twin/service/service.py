@@ -13,7 +13,7 @@ from typing import Any, NoReturn, Self
 
 import structlog
 
-from connectors.clock import Clock
+from connectors.clock import Clock, SteadyClock
 from connectors.errors import InputError
 from models.errors import ModelError
 from models.transient import Simulation, warm_up
@@ -24,6 +24,9 @@ from twin.findings import Finding
 from twin.lookahead import LookAhead
 from twin.monitor import Monitor
 from twin.service import reload, systemd
+from twin.service.actions import Actions
+from twin.service.alarm_actions import AlarmActions
+from twin.service.clock_watch import ClockWatch
 from twin.service.engine_loop import EngineLoop
 from twin.service.faults import Faults, Part
 from twin.service.field import Field
@@ -31,19 +34,19 @@ from twin.service.health import EngineHealth, ServiceHealth
 from twin.service.learning import Learning
 from twin.service.metrics import exposition
 from twin.service.off_scan import OffScan, ScanRecord
+from twin.service.pair import checked_name
+from twin.service.partnership import Partnership
 from twin.service.storage_alarms import StorageAlarms
+from twin.service.stores import Stores
 from twin.site import Site, load_site
 from twin.site.display import Display
 from twin.storage import Topic
 from twin.storage.database import DatabaseUrl
-from twin.storage.export import csv_text, open_stores
-from twin.storage.forwarder import Forwarder
+from twin.storage.export import csv_text
 from twin.storage.history import Trend, read_trend
-from twin.storage.journal import Journal
-from twin.storage.reader import reading
-from twin.storage.rows import microseconds
 
 WATCH_EVERY = 0.5  # s
+TEND_EVERY = 0.25  # s
 SCAN_NOTED_EVERY = 4  # watches; it reads every tag
 STALLED_AFTER = 10.0  # s without an engine step
 
@@ -53,20 +56,28 @@ log = structlog.get_logger()
 class Service:
     """Runs for as long as its `async with` block. Entering raises InputError for whatever a person can mend.
 
-    `journal`, `monitor` and `lookahead` exist from then on. If the engine keeps failing, the block is cancelled and an
-    ExceptionGroup with EngineFailed comes out of it.
+    `journal`, `monitor`, `lookahead`, `actions` and `pair` exist from then on. If the engine keeps failing, the block
+    is cancelled and an ExceptionGroup with EngineFailed comes out of it. `node` is this daemon's name in a pair.
     """
 
-    def __init__(self, site: Site, data_dir: Path, clock: Clock | None = None, database_url: str | None = None) -> None:
+    def __init__(
+        self,
+        site: Site,
+        data_dir: Path,
+        clock: Clock | None = None,
+        database_url: str | None = None,
+        node: str | None = None,
+    ) -> None:
         self.site = site
         self.data_dir = data_dir
-        self.clock = clock or Clock()
+        self.clock = SteadyClock(clock or Clock())
         self.stopping = False
         self._database = DatabaseUrl.chosen(database_url, site.storage)
+        self._node = checked_name(node, self._database)
         self._field = Field(site, self.clock)
+        self._sources = self._field.survey()
         self._faults = Faults(self.clock)
         self._storage_alarms = StorageAlarms(site.storage, self.clock)
-        self._forwarder: Forwarder | None = None
         self._slow_findings: list[Finding] = []
         self._lags: deque[float] = deque([0.0], maxlen=int(60 / WATCH_EVERY))
         self._reload_error: str | None = None
@@ -74,7 +85,8 @@ class Service:
 
     async def __aenter__(self) -> Self:
         async with AsyncExitStack() as stack:
-            self._open_storage(stack)
+            self.stores = Stores(stack, self.site, self.data_dir, self.clock, self._database, self._node)
+            self.journal, self.pair = self.stores.journal, self.stores.pair
             await self._assemble()
             stack.push_async_callback(self._take_leave)
             tasks = await stack.enter_async_context(asyncio.TaskGroup())
@@ -111,10 +123,12 @@ class Service:
             engine=engine,
             sources=self._field.survey(),
             journal=self.journal.health(),
-            database=self._forwarder.health() if self._forwarder else None,
+            database=self.stores.database_health(),
             outputs=self._outputs.health(),
             crashes=dict(self._faults.crashes),
             reload_error=self._reload_error,
+            pair=self.pair.health(),
+            clock_steps=self._clock_watch.steps,
         )
 
     def metrics(self) -> bytes:
@@ -125,13 +139,11 @@ class Service:
         return self.monitor.engine.snapshot()
 
     async def history(self, signal: str, start: float, end: float, points: int) -> Trend:
-        return await read_trend(self.journal, self._forwarder, signal, start, end, points)
+        return await read_trend(self.journal, self.stores.forwarder, signal, start, end, points)
 
     def export(self, signals: Sequence[str], start: float, end: float, display: Display) -> Iterator[str]:
-        """CSV as `pipetwin export` writes it. It blocks; if a store fails, the first piece raises InputError."""
-        with reading(self.journal.path) as journal:
-            database = self._database if microseconds(start) < journal.whole_from() else None
-        with open_stores(self.site, self.data_dir, database) as stores:
+        """CSV as `pipetwin export` writes it. It blocks; if a store fails, the first piece raises StorageError."""
+        with self.stores.sample_stores(start) as stores:
             yield from csv_text(replace(self.site, display=display), stores, signals, start, end)
 
     async def commit(self, events: Sequence[AlarmEvent]) -> None:
@@ -160,26 +172,27 @@ class Service:
                 log.info("reloaded", **outcome)
                 self._record_settings(who, "reloaded", **outcome)
 
-    def _open_storage(self, stack: AsyncExitStack) -> None:
-        self.journal = Journal(self.data_dir, self.site.name, self.site.storage, self.clock)
-        stack.push_async_callback(asyncio.to_thread, self.journal.close)
-        if self._database is not None:
-            self._forwarder = Forwarder(self.journal, self._database)
-            self._forwarder.start()
-            stack.push_async_callback(asyncio.to_thread, self._forwarder.close)
-
     async def _assemble(self) -> None:
         await asyncio.to_thread(warm_up)
         last_events = [AlarmEvent.from_json(each.body) for each in await self.journal.latest(Topic.ALARM)]
         self.monitor = self._resumed_monitor(last_events)
         self.lookahead = LookAhead(self)
-        self._outputs = Outputs(self.site, self.journal, self.monitor.alarms.alarms, self.clock)
+        self._outputs = Outputs(self.site, self.journal, self.monitor.alarms.alarms, self.clock, self.pair.turns)
         self._loop = EngineLoop(self.monitor, self.journal, self._faults, self.clock, self._findings, self._observe)
+        self._clock_watch = ClockWatch(self.clock, self.journal, self.monitor.alarms, self._loop.record)
+        self._define_actions()
+        parts = (self.monitor, self._loop, self._outputs, self.actions, self._field)
+        self._partnership = Partnership(self.pair, self.journal, self.stores.shared, *parts)
         self._scan = ScanRecord(self.journal, [tag.signal for tag in self.site.tags if tag.source])
         self._started = self.clock.now()
         await self._scan.resume(self._started)
         if changes := self._setting_changes():
             self._record_settings("restart", "settings_changed", changes=changes)
+
+    def _define_actions(self) -> None:
+        self.actions = Actions(self.journal, self.stores.shared, self._loop.record, self.pair.passed_on)
+        AlarmActions(self.actions, self.monitor.alarms, self.pair.peer_raised_at).share_earlier()
+        self.actions.restore()
 
     def _resumed_monitor(self, events: Sequence[AlarmEvent]) -> Monitor:
         try:
@@ -192,6 +205,7 @@ class Service:
     def _parts(self) -> list[Part]:
         return [
             Part("health watch", self._watch),
+            *([Part("link to other daemons", self._tend_partnership)] if self._database else []),
             Part("alarm outputs", self._outputs.run),
             Part("look-ahead", self.lookahead.run),
             *(self._field.part(source, self._loop.take) for source in self.site.sources),
@@ -213,10 +227,18 @@ class Service:
         yield from self.lookahead.findings()
 
     def _observe(self, step: Step, now: float) -> None:
+        self.journal.watched.note(self.pair.watching)
         try:
             self.lookahead.observe(step, now)
         except Exception as error:  # the line must still be watched
             self._faults.crashed("look-ahead", error)
+
+    async def _tend_partnership(self) -> NoReturn:
+        while True:
+            if self.not_ready() is None:
+                self._partnership.tend(self._sources)
+            self.stores.cut_dead_links()
+            await asyncio.sleep(TEND_EVERY)
 
     async def _watch(self) -> NoReturn:
         """What need not be judged at every step."""
@@ -227,14 +249,16 @@ class Service:
             self._lags.append(max(time.monotonic() - before - WATCH_EVERY, 0.0))
             if self.not_ready() is None:
                 systemd.notify("WATCHDOG=1")
-            now, sources = self.clock.now(), self._field.survey()
+            self._clock_watch.review()
+            now, self._sources = self.clock.now(), (sources := self._field.survey())
             self._faults.count_drops("engine queue", self._loop.queue.dropped)
             for source in sources:
                 self._faults.count_drops(f"{source.source} link", source.dropped)
-            database = self._forwarder.health() if self._forwarder else None
             self._slow_findings = [
-                *self._storage_alarms.findings(self.journal.health(), database),
+                *self._storage_alarms.findings(self.journal.health(), self.stores.database_health()),
                 *self._outputs.findings(),
+                *self.pair.findings(),
+                self._clock_watch.finding(self.pair.view.skew),
             ]
             if next(rounds) % SCAN_NOTED_EVERY == 0:
                 self._scan.note(sources, self.monitor.engine.reading, now)

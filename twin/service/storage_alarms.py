@@ -9,6 +9,7 @@ from twin.site.storage import StorageSettings
 from twin.storage.forwarder import DatabaseHealth
 from twin.storage.housekeeping import FULL, NEAR
 from twin.storage.journal import JournalHealth
+from twin.storage.salvage import DAMAGED_NAME
 
 LOW_DISK = 200e6  # bytes, or the journal's limit if that is less
 LOSS_STANDS_FOR = 60.0  # s
@@ -21,8 +22,8 @@ class StorageAlarms:
         self._clock = clock
         self._near_limit = False
         self._low_disk = False
-        self._dropped = 0
-        self._dropped_at = -math.inf
+        self._dropped = self._mended = 0
+        self._dropped_at = self._mended_at = -math.inf
 
     def findings(self, journal: JournalHealth, database: DatabaseHealth | None) -> Iterator[Finding]:
         """A loss has an alarm of its own, so that it is heard even if its warning has been acknowledged."""
@@ -30,6 +31,21 @@ class StorageAlarms:
         yield self._size(journal, forwarding=database is not None)
         yield self._database(journal, database)
         yield self._loss(journal)
+        yield self._damage(journal)
+        yield _jobs(database)
+
+    def _damage(self, journal: JournalHealth) -> Finding:
+        if journal.mended > self._mended:
+            self._mended, self._mended_at = journal.mended, self._clock.monotonic()
+        if self._clock.monotonic() - self._mended_at >= LOSS_STANDS_FOR:
+            return Finding(Kind.STORAGE, "journal damage", Status.OK)
+        return _violated(
+            "journal damage",
+            "The journal was damaged, and has been mended.",
+            f"{journal.damaged:,} samples and records are lost from it.",
+            "The disk gave back something other than what was written.",
+            f"Have the disk checked, and {DAMAGED_NAME} removed from the data directory.",
+        )
 
     def _disk(self, journal: JournalHealth) -> Finding:
         if journal.disk_free is None:
@@ -60,8 +76,8 @@ class StorageAlarms:
         )
 
     def _loss(self, journal: JournalHealth) -> Finding:
-        if journal.dropped > self._dropped:
-            self._dropped, self._dropped_at = journal.dropped, self._clock.monotonic()
+        if (given_up := journal.dropped - journal.damaged) > self._dropped:
+            self._dropped, self._dropped_at = given_up, self._clock.monotonic()
         lost = f"{journal.dropped:,} samples and records are lost."
         action = "Tell whoever runs this service. Monitoring and alarms go on."
         if journal.error:
@@ -69,7 +85,7 @@ class StorageAlarms:
             cause = f"The journal cannot be written: {journal.error}."
             return _violated("history", "History is not being stored.", detail, cause, action)
         # At the limit, whole segments go at long intervals: that is one loss, not many.
-        if self._clock.monotonic() - self._dropped_at < LOSS_STANDS_FOR or (self._near_limit and journal.dropped):
+        if self._clock.monotonic() - self._dropped_at < LOSS_STANDS_FOR or (self._near_limit and given_up):
             return _violated("history", "History is being lost.", lost, "The journal had no room for it.", action)
         return Finding(Kind.STORAGE, "history", Status.OK)
 
@@ -83,10 +99,22 @@ class StorageAlarms:
             "History is not reaching the database.",
             f"{journal.backlog:,} samples wait in the journal.",
             f"{database.endpoint}: {str(database.error).rstrip('.')}.",
-            "Have pipetwin upgraded."
+            "Have pipetwin upgraded, or its login mended, as the cause says. Monitoring and alarms go on."
             if database.refused
             else "Have the database checked. Monitoring and alarms go on.",
         )
+
+
+def _jobs(database: DatabaseHealth | None) -> Finding:
+    if database is None or not database.failing_jobs:
+        return Finding(Kind.STORAGE, "database jobs", Status.OK)
+    return _violated(
+        "database jobs",
+        "The database's background jobs are failing.",
+        f"These have failed or are overdue: {', '.join(database.failing_jobs)}.",
+        "TimescaleDB has no workers for them, or they end in an error.",
+        "Have the database's log checked before its disk fills.",
+    )
 
 
 def _violated(subject: str, headline: str, detail: str, cause: str, action: str) -> Finding:

@@ -2,25 +2,38 @@
 
 import os
 import re
+import socket
+import struct
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Self
 
 import numpy as np
 import psycopg
+from psycopg.adapt import Dumper
 from psycopg.conninfo import conninfo_to_dict, make_conninfo
 
 from connectors.errors import InputError
 from twin.site.storage import StorageSettings
-from twin.storage.database_schema import Connection
+from twin.storage.database_schema import Connection, ask
 from twin.storage.records import StorageError
 from twin.storage.rows import ROW, SECOND, Rows
 
 POSTGRES_EPOCH = 946_684_800 * SECOND
 PACKED = "timestamptz_send(time) || float8send(value) || int4send(signal) || int2send(quality)"
 
+COLUMNS = "time, value, signal, quality"
+UNNESTED = f"unnest(%b::timestamptz[], %b::float8[], %b::int4[], %b::int2[]) AS sent ({COLUMNS})"
+LONGEST_LOGIN_PAUSE = 300.0  # s
+
 _FIELDS = (("time", ">i8"), ("value", ">f8"), ("signal", ">i4"), ("quality", ">i2"))
-_COPY_START, _COPY_END = b"PGCOPY\n\xff\r\n\0" + bytes(8), b"\xff\xff"
+_TYPES = ("timestamptz", "float8", "int4", "int2")
+_LOGIN_REFUSED = re.compile(r"authentication failed|no password supplied|pg_hba\.conf|role .* (does not|is not)")
+# What libpq looks for in the home directory, by the setting and the variable that name it.
+_IN_HOME = {"sslcert": "PGSSLCERT", "sslrootcert": "PGSSLROOTCERT"}
 # Left to its defaults, libpq waits for ever on a link that has gone silent.
 _DEFAULTS: dict[str, str | int | None] = {
     "client_encoding": "UTF8",
@@ -31,6 +44,10 @@ _DEFAULTS: dict[str, str | int | None] = {
     "tcp_user_timeout": 30_000,
     "application_name": "pipetwin",
 }
+
+
+class LoginRefused(StorageError):
+    """Trying again soon would only fill the server's log, or lock the account."""
 
 
 class DatabaseUrl:
@@ -50,6 +67,7 @@ class DatabaseUrl:
             )
         host, port = shown["host"] or os.environ.get("PGHOST", "localhost"), shown["port"] or "5432"
         self._shown = f"{host}:{port}/{shown['dbname']}"
+        self._refusal, self._login_pause, self._next_login = "", 0.0, 0.0
 
     @classmethod
     def chosen(cls, option: str | None, settings: StorageSettings) -> Self | None:
@@ -64,8 +82,41 @@ class DatabaseUrl:
     def __str__(self) -> str:
         return self._shown
 
-    def connect(self) -> Connection:
-        return psycopg.connect(make_conninfo("", **_DEFAULTS | self._parts), autocommit=True)
+    def connect(self, **defaults: str | int) -> Connection:
+        if time.monotonic() < self._next_login:
+            raise LoginRefused(self._refusal)
+        try:
+            parts = _DEFAULTS | defaults | _without_home() | self._parts
+            database = psycopg.connect(make_conninfo("", **parts), autocommit=True)
+        except psycopg.OperationalError as error:
+            if not _LOGIN_REFUSED.search(str(error)):
+                raise
+            self._login_pause = min(max(2 * self._login_pause, 5.0), LONGEST_LOGIN_PAUSE)
+            self._refusal, self._next_login = _cause(error), time.monotonic() + self._login_pause
+            raise LoginRefused(self._refusal) from error
+        self._login_pause = 0.0
+        database.adapters.register_dumper(_Array, _ArrayDumper)
+        # A pooler gives a process id of its own, and may hand each transaction a session without our statements.
+        if ask(database, "SELECT pg_backend_pid()") != database.info.backend_pid:
+            database.prepare_threshold = None
+        return database
+
+
+def _without_home() -> dict[str, str]:
+    """libpq gives up on TLS if it may not look into the home directory, as under systemd's ProtectHome."""
+    try:
+        Path("~/.postgresql/postgresql.crt").expanduser().stat()
+    except PermissionError:
+        return {key: f"{os.devnull}/none" for key, variable in _IN_HOME.items() if variable not in os.environ}
+    except (OSError, RuntimeError):
+        pass
+    return {}
+
+
+def cut(database: Connection) -> None:
+    """From any thread, end a connection on which another waits for an answer that may never come."""
+    with suppress(OSError, psycopg.Error), socket.socket(fileno=socket.dup(database.fileno())) as link:
+        link.shutdown(socket.SHUT_RDWR)
 
 
 @contextmanager
@@ -73,19 +124,37 @@ def database_errors() -> Iterator[None]:
     try:
         yield
     except psycopg.Error as error:
-        cause = (str(error).strip() or type(error).__name__).splitlines()[0]
-        raise StorageError(re.sub(r"^connection failed: (connection to server .* failed: )?", "", cause)) from error
+        raise StorageError(_cause(error)) from error
 
 
-def copy_data(rows: Rows) -> bytes:
-    """Rows in PostgreSQL's binary COPY format, for the columns time, value, signal and quality."""
-    layout = [("columns", ">i2"), *(part for name, kind in _FIELDS for part in ((f"{name} size", ">i4"), (name, kind)))]
-    wire = np.empty(len(rows), layout)
-    wire["columns"] = len(_FIELDS)
-    for name, kind in _FIELDS:
-        wire[f"{name} size"] = np.dtype(kind).itemsize
-        wire[name] = rows[name] - POSTGRES_EPOCH if name == "time" else rows[name]
-    return _COPY_START + wire.tobytes() + _COPY_END
+def _cause(error: psycopg.Error) -> str:
+    cause = (str(error).strip() or type(error).__name__).splitlines()[0]
+    return re.sub(r"^connection failed: (connection to server .* failed: )?", "", cause)
+
+
+@dataclass(frozen=True)
+class _Array:
+    wire: bytes
+
+
+class _ArrayDumper(Dumper):
+    format = psycopg.pq.Format.BINARY
+
+    def dump(self, array: _Array) -> bytes:
+        return array.wire
+
+
+def as_arrays(rows: Rows) -> list[object]:
+    """The parameters for `UNNESTED`, in PostgreSQL's binary form of arrays."""
+    arrays: list[object] = []
+    for (name, kind), type_name in zip(_FIELDS, _TYPES, strict=True):
+        items = np.empty(len(rows), [("size", ">i4"), ("item", kind)])
+        items["size"] = np.dtype(kind).itemsize
+        items["item"] = rows[name] - POSTGRES_EPOCH if name == "time" else rows[name]
+        # One dimension, no nulls, the items' type, their number, and the first index.
+        header = struct.pack(">5i", 1, 0, psycopg.postgres.types[type_name].oid, len(rows), 1)
+        arrays.append(_Array(header + items.tobytes()))
+    return arrays
 
 
 def unpack(packed: bytes | None) -> Rows:

@@ -1,23 +1,23 @@
-"""Writing one line's history to the database. Doing any of it twice changes nothing."""
+"""Writing one line's history to the database. Doing any of it twice, or from two nodes, changes nothing."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from datetime import timedelta
 
 import numpy as np
-import psycopg
 
 from twin.site.storage import StorageSettings
-from twin.storage.database import copy_data
+from twin.storage.database import COLUMNS, UNNESTED, as_arrays
+from twin.storage.database_lines import enrol, expire, state_keep
 from twin.storage.database_reader import MINUTE, moment
-from twin.storage.database_schema import HYPERTABLES, SCHEMA_LOCK, Connection, Edition, ask, migrate, schema_version
+from twin.storage.database_records import add_records
+from twin.storage.database_schema import Connection, Lock, ask, bounded, failing_jobs, migrate, schema_version
 from twin.storage.housekeeping import Forwarded
-from twin.storage.records import Record, as_text
-from twin.storage.rows import Rows, microseconds
+from twin.storage.records import Record
+from twin.storage.rows import SECOND, Rows, microseconds
+from twin.storage.spans import Span, outside, without
 from twin.storage.thinning import Role, best, group_starts, merit
 
-_LONGEST_KEEP = timedelta(days=365_000).total_seconds()
-_COLUMNS = "time, value, signal, quality"
+_ROWS_AT_ONCE = 50_000
 _BETTER = {
     Role.LOW: "excluded.value < held.value",
     Role.HIGH: "excluded.value > held.value",
@@ -26,128 +26,142 @@ _BETTER = {
 
 
 class LineWriter:
-    """One connection's work for one journal."""
+    """One connection's work for one journal. It leaves nothing in the session, so a pooler may stand between."""
 
-    def __init__(self, database: Connection, line: str, journal: str, settings: StorageSettings) -> None:
-        self._database = database
-        # A daemon cut off in the middle of a transaction must not hold its successor up for long.
-        database.execute("SET idle_in_transaction_session_timeout = '60s'; SET statement_timeout = '10min'")
+    def __init__(
+        self, database: Connection, line: str, journal: str, settings: StorageSettings, node: str | None = None
+    ) -> None:
+        self.database = database
         self.edition = migrate(database)
-        keep = (
-            timedelta(seconds=min(each, _LONGEST_KEEP)) for each in (settings.database_keep, settings.extremes_keep)
-        )
-        self._line = ask(
-            database,
-            "INSERT INTO pipetwin_lines (name, keep_samples, keep_extremes) VALUES (%s, %s, %s) ON CONFLICT (name) DO "
-            "UPDATE SET keep_samples = excluded.keep_samples, keep_extremes = excluded.keep_extremes RETURNING id",
-            line,
-            *keep,
-        )
-        ((self._journal, *position),) = database.execute(
-            "INSERT INTO pipetwin_journals (line, uuid) VALUES (%s, %s) "
-            "ON CONFLICT (uuid) DO UPDATE SET line = excluded.line RETURNING id, batch, segment, record",
-            (self._line, journal),
-        )
-        self.position = Forwarded(*position)
+        self._own = enrol(database, line, journal, node)
+        self._paired = node is not None
+        self._unstated: StorageSettings | None = settings
+        position = "SELECT batch, segment, record FROM pipetwin_journals WHERE id = %s"
+        (self.position,) = map(Forwarded._make, database.execute(position, (self._own.journal,)))
         self._signals = np.zeros(1, np.uint32)  # by the journal's id, the database's
-        for table in "staged_samples", "staged_extremes":
-            database.execute(f"CREATE TEMPORARY TABLE {table} (LIKE pipetwin_samples) ON COMMIT DELETE ROWS")
 
     def close(self) -> None:
-        self._database.close()
+        self.database.close()
 
     def check(self) -> None:
         """Raise if the connection is gone, or if a newer release has migrated the database meanwhile."""
-        schema_version(self._database)
+        schema_version(self.database)
 
     def knows(self, rows: Rows) -> bool:
         return not len(rows) or int(rows["signal"].max()) < len(self._signals)
 
     def register(self, signals: Mapping[str, int]) -> None:
         self.check()
-        self._database.execute(
+        self.database.execute(
             "INSERT INTO pipetwin_signals (line, name) SELECT %(line)s, name FROM unnest(%(names)s::text[]) AS name "
             "WHERE name NOT IN (SELECT name FROM pipetwin_signals WHERE line = %(line)s) ON CONFLICT DO NOTHING",
-            {"line": self._line, "names": list(signals)},
+            {"line": self._own.line, "names": sorted(signals)},
         )
-        self._signals = np.zeros(max(signals.values()) + 1, np.uint32)
-        for name, known in self._database.execute(
-            "SELECT name, id FROM pipetwin_signals WHERE line = %s", (self._line,)
+        self._signals = np.zeros(max(signals.values(), default=0) + 1, np.uint32)
+        for name, known in self.database.execute(
+            "SELECT name, id FROM pipetwin_signals WHERE line = %s", (self._own.line,)
         ):
             if name in signals:
                 self._signals[signals[name]] = known
 
+    def others_reach(self) -> int:
+        """How far the history from other journals goes."""
+        last = "SELECT until FROM pipetwin_spans WHERE line = %s AND journal <> %s ORDER BY since DESC LIMIT 1"
+        return int(ask(self.database, last, *self._own) or 0)
+
     @contextmanager
     def moving_to(self, position: Forwarded) -> Iterator[None]:
-        """A transaction that also records how far the journal has been forwarded."""
-        with self._database.transaction():
+        """A transaction that also records how far the journal has been forwarded. A line's journals take turns."""
+        self._state_keep()
+        with bounded(self.database):
+            self.database.execute("SELECT pg_advisory_xact_lock(%s, %s)", (Lock.LINE.value, self._own.line))
             self.check()
             yield
-            self._database.execute(
-                "UPDATE pipetwin_journals SET batch = %s, segment = %s, record = %s WHERE id = %s",
-                (*position, self._journal),
+            self.database.execute(
+                "UPDATE pipetwin_journals SET batch = %s, segment = %s, record = %s, wrote = now() WHERE id = %s",
+                (*position, self._own.journal),
             )
         self.position = position
 
+    def admit(self, rows: Rows, watched: Sequence[Span]) -> Rows:
+        """Those of the rows whose time no other journal has supplied. What is free of `watched` is ours from now on."""
+        times = [time for span in watched for time in span]
+        times += [int(rows["time"].min()), int(rows["time"].max())] if len(rows) else []
+        if not times:
+            return rows
+        found = self._spans(min(times), max(times))
+        ours = {until: since for journal, since, until in found if journal == self._own.journal}
+        for since, until in without(watched, (span[1:] for span in found)):
+            self._claim(since, until, ours.get(since))
+        return outside(rows, [span[1:] for span in found if span[0] != self._own.journal])
+
     def add_samples(self, rows: Rows) -> None:
-        if len(rows):
-            self._stage("staged_samples", rows)
-            self._database.execute(
-                f"INSERT INTO pipetwin_samples ({_COLUMNS}) SELECT {_COLUMNS} FROM staged_samples "
-                "ON CONFLICT DO NOTHING"
+        for first in range(0, len(rows), _ROWS_AT_ONCE):
+            self.database.execute(
+                f"INSERT INTO pipetwin_samples ({COLUMNS}) SELECT {COLUMNS} FROM {UNNESTED} ON CONFLICT DO NOTHING",
+                self._arrays(rows[first : first + _ROWS_AT_ONCE]),
             )
 
     def add_extremes(self, ordered: Rows) -> None:
+        if not len(ordered):
+            return
         starts = group_starts(ordered, MINUTE)
         for role in Role:
             if len(rows := ordered.take(best(merit(ordered, role), starts))):
-                self._stage("staged_extremes", rows)
-                self._database.execute(
-                    "WITH staged AS (DELETE FROM staged_extremes RETURNING *) "
-                    f"INSERT INTO pipetwin_extremes AS held (minute, role, {_COLUMNS}) "
-                    f"SELECT date_trunc('minute', time), {role:d}, {_COLUMNS} FROM staged "
+                self.database.execute(
+                    f"INSERT INTO pipetwin_extremes AS held (minute, role, {COLUMNS}) "
+                    f"SELECT date_trunc('minute', time, 'UTC'), {role:d}, {COLUMNS} FROM {UNNESTED} "
                     "ON CONFLICT (signal, minute, role) DO UPDATE "
                     "SET time = excluded.time, value = excluded.value, quality = excluded.quality "
-                    f"WHERE {_BETTER[role]}"
+                    f"WHERE {_BETTER[role]}",
+                    self._arrays(rows),
                 )
 
-    def add_records(self, records: Sequence[Record]) -> None:
-        if not records:
+    def add_records(self, records: Sequence[Record], due: int) -> None:
+        """Add the first `due` of them. The rest tell how each alarm went on."""
+        if not due:
             return
-        self._database.cursor().executemany(
-            "INSERT INTO pipetwin_records (journal, line, id, time, topic, subject, body) "
-            "VALUES (%s, %s, %s, %s, %s, %s, %s::jsonb) ON CONFLICT DO NOTHING",
-            [
-                (self._journal, self._line, number, moment(microseconds(time)), topic.value, subject, as_text(body))
-                for number, time, topic, subject, body in records
-            ],
+        times = [microseconds(record.time) for record in records[:due]]
+        found = self._spans(min(times), max(times) + SECOND)
+        others = [span[1:] for span in found if span[0] != self._own.journal]
+        add_records(self.database, self._own, records, due, others if others or self._paired else None)
+
+    def expire(self, horizon: Callable[[float], float]) -> None:
+        self._state_keep()
+        expire(self.database, self._own, self.edition, horizon)
+
+    def failing_jobs(self) -> list[str]:
+        return failing_jobs(self.database, self.edition)
+
+    def _state_keep(self) -> None:
+        if self._unstated is not None:
+            state_keep(self.database, self._own, self._unstated)
+            self._unstated = None
+
+    def _spans(self, first: int, last: int) -> list[tuple[int, int, int]]:
+        """Each with its journal: those that touch the range, and the one before."""
+        return self.database.execute(
+            "SELECT journal, since, until FROM pipetwin_spans WHERE line = %(line)s AND since <= %(last)s AND since >= "
+            "coalesce((SELECT max(since) FROM pipetwin_spans WHERE line = %(line)s AND since < %(first)s), 0)",
+            {"line": self._own.line, "first": first, "last": last},
+        ).fetchall()
+
+    def _claim(self, since: int, until: int, continued: int | None) -> None:
+        line = self._own.line
+        if self._paired and (continued is None or self.others_reach() > since):
+            # The other node may have sent rows from a time when it was not really watching.
+            self.database.execute(
+                "DELETE FROM pipetwin_samples WHERE time > %s AND time <= %s "
+                "AND signal = ANY(ARRAY(SELECT id FROM pipetwin_signals WHERE line = %s))",
+                (moment(since), moment(until), line),
+            )
+        self.database.execute(
+            "INSERT INTO pipetwin_spans (line, journal, since, until) VALUES (%s, %s, %s, %s) "
+            "ON CONFLICT (line, since) DO UPDATE SET until = excluded.until",
+            (*self._own, since if continued is None else continued, until),
         )
 
-    def _stage(self, table: str, rows: Rows) -> None:
+    def _arrays(self, rows: Rows) -> list[object]:
         rows = rows.copy()
         rows["signal"] = self._signals[rows["signal"]]
-        with self._database.cursor().copy(f"COPY {table} ({_COLUMNS}) FROM STDIN (FORMAT binary)") as copy:
-            copy.write(copy_data(rows))
-
-    def expire(self) -> None:
-        """Remove what has outlived its keep, by the server's clock. If a table is busy, that waits for next time."""
-        try:
-            with self._database.transaction():
-                if ask(self._database, "SELECT pg_try_advisory_xact_lock(%s)", SCHEMA_LOCK + 1):
-                    self._database.execute("SET LOCAL lock_timeout = '500ms'")
-                    for table, keep, time in zip(HYPERTABLES, ("samples", "extremes"), ("time", "minute"), strict=True):
-                        self._expire(table, f"keep_{keep}", time)
-        except (psycopg.errors.LockNotAvailable, psycopg.errors.DeadlockDetected):
-            return
-
-    def _expire(self, table: str, keep: str, time: str) -> None:
-        if self.edition is Edition.PLAIN:
-            self._database.execute(
-                f"DELETE FROM {table} WHERE signal = ANY(ARRAY(SELECT id FROM pipetwin_signals WHERE line = %(line)s)) "
-                f"AND {time} < (SELECT now() - {keep} FROM pipetwin_lines WHERE id = %(line)s)",
-                {"line": self._line},
-            )
-        else:
-            # A chunk holds every line, so it goes only when none of them wants it.
-            horizon = ask(self._database, f"SELECT now() - max({keep}) FROM pipetwin_lines")
-            self._database.execute("SELECT drop_chunks(%s::regclass, older_than => %s)", (table, horizon))
+        return as_arrays(rows[rows["signal"] > 0])

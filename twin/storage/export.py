@@ -2,6 +2,8 @@
 
 import csv
 import io
+import json
+import sqlite3
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from fnmatch import fnmatchcase
@@ -11,18 +13,19 @@ from typing import Protocol
 import numpy as np
 
 from connectors.errors import InputError
-from models.signals import Dimension, line_signals
+from models.signals import DIMENSIONS, Dimension
 from twin.site import Site
 from twin.site.suggestions import suggestion
 from twin.storage.database import DatabaseUrl
-from twin.storage.database_reader import reading_database
-from twin.storage.journal_file import FILE_NAME, check
+from twin.storage.database_reader import LineHistory, reading_database
+from twin.storage.journal_file import FILE_NAME, check, unusable
 from twin.storage.reader import reading
 from twin.storage.records import StorageError
 from twin.storage.rows import QUALITIES, SECOND, Rows, in_order, joined, last_of_each, microseconds
+from twin.storage.spans import Span, outside
 
-ROWS_AT_ONCE = 100_000
-_LONGEST_WINDOW = 3600 * SECOND
+ROWS_AT_ONCE = 20_000
+_LONGEST_WINDOW = 900 * SECOND
 
 
 class Store(Protocol):
@@ -32,11 +35,17 @@ class Store(Protocol):
     def samples(self, signals: list[int], start: int, end: int) -> Rows: ...
 
 
-class _JournalStore:
-    """A snapshot for each query: one held for the whole export would keep the daemon's write-ahead log growing."""
+class JournalStore:
+    """A snapshot for each query: one held for the whole export would keep the daemon's write-ahead log growing.
 
-    def __init__(self, path: Path) -> None:
+    Beside the `database`, it leaves out the stretches for which that has another journal's samples.
+    """
+
+    def __init__(self, path: Path, database: LineHistory | None = None) -> None:
         self._path = path
+        with reading(path) as file:
+            own = file.uuid(), json.loads(file.memory().get("node", "null"))
+        self._others: list[Span] = database.from_other_journals(*own) if database else []
 
     def signals(self) -> dict[str, int]:
         with reading(self._path) as file:
@@ -44,7 +53,7 @@ class _JournalStore:
 
     def before(self, signals: list[int], time: int) -> Rows:
         with reading(self._path) as file:
-            return file.before(signals, time)
+            return outside(file.before(signals, time), self._others)
 
     def next_time(self, signals: list[int], start: int, end: int) -> int | None:
         with reading(self._path) as file:
@@ -52,20 +61,22 @@ class _JournalStore:
 
     def samples(self, signals: list[int], start: int, end: int) -> Rows:
         with reading(self._path) as file:
-            return file.samples(signals, start, end)
+            return outside(file.samples(signals, start, end), self._others)
 
 
 @contextmanager
 def open_stores(site: Site, data_dir: Path, database: DatabaseUrl | None) -> Iterator[list[Store]]:
     path = data_dir / FILE_NAME
-    stores: list[Store] = [_JournalStore(path)] if path.exists() and check(path, site.name) else []
-    if not stores and database is None:
+    try:
+        has_journal = check(path, site.name) > 0
+    except sqlite3.Error as error:
+        raise unusable(path, error) from None
+    if not has_journal and database is None:
         raise InputError(f"there is no journal in {data_dir}. Give the daemon's --data-dir, or a --database.")
     try:
         with ExitStack() as stack:
-            if database is not None:
-                stores.append(stack.enter_context(reading_database(database, site.name)))
-            yield stores
+            history = stack.enter_context(reading_database(database, site.name)) if database else None
+            yield [*([JournalStore(path, history)] if has_journal else []), *([history] if history else [])]
     except StorageError as error:
         raise InputError(f"cannot read the history{f' with {database}' if database else ''}: {error}.") from None
 
@@ -87,15 +98,19 @@ def chosen_signals(site: Site, stores: Sequence[Store], patterns: Sequence[str])
     return sorted(set().union(*matches.values()))
 
 
+def dimension_of(signal: str) -> Dimension:
+    """By its name alone, which holds for a signal that has left the site file."""
+    quantity = signal.removesuffix(".expected").rpartition(".")[2]
+    return Dimension.NUMBER if signal.startswith("aux.") else DIMENSIONS.get(quantity, Dimension.NUMBER)
+
+
 def csv_text(site: Site, stores: Sequence[Store], names: Sequence[str], start: float, end: float) -> Iterator[str]:
     """In order of time and in the site's display units, after the sample of each signal in force at `start`."""
-    known = line_signals(site.line)
-    dimensions = [known[name].dimension if name in known else Dimension.NUMBER for name in names]
+    dimensions = [dimension_of(name) for name in names]
     scales, offsets = np.array([site.display.conversion(each) for each in dimensions]).T
     cells, units = [_cell(name) for name in names], [_cell(site.display.unit(each)) for each in dimensions]
     yield "time,signal,value,unit,quality\n"
-    for rows in _windows(stores, names, microseconds(start), microseconds(end)):
-        rows = rows.take(np.argsort(rows["time"], kind="stable"))
+    for rows in _in_pieces(_windows(stores, names, microseconds(start), microseconds(end))):
         times = np.datetime_as_string(rows["time"].astype("datetime64[us]"), timezone="UTC")
         values = (rows["value"] - offsets[rows["signal"]]) / scales[rows["signal"]]
         columns = (times.tolist(), rows["signal"].tolist(), values.tolist(), rows["quality"].tolist())
@@ -103,6 +118,12 @@ def csv_text(site: Site, stores: Sequence[Store], names: Sequence[str], start: f
             f"{time},{cells[signal]},{_number(value)},{units[signal]},{QUALITIES[quality].value}\n"
             for time, signal, value, quality in zip(*columns, strict=True)
         )
+
+
+def _in_pieces(windows: Iterator[Rows]) -> Iterator[Rows]:
+    for rows in windows:
+        rows = rows.take(np.argsort(rows["time"], kind="stable"))
+        yield from (rows[first : first + ROWS_AT_ONCE] for first in range(0, len(rows), ROWS_AT_ONCE))
 
 
 def _windows(stores: Sequence[Store], names: Sequence[str], start: int, end: int) -> Iterator[Rows]:

@@ -6,11 +6,13 @@ import numpy as np
 
 from connectors.sample import Quality, Sample
 from models.constants import Array
+from twin.storage.database_reader import LineHistory
 from twin.storage.forwarder import Forwarder
 from twin.storage.journal import Journal
 from twin.storage.reader import Snapshot
 from twin.storage.records import StorageError
 from twin.storage.rows import QUALITIES, SECOND, Rows, in_order, joined, microseconds
+from twin.storage.spans import Span, clipped, outside
 from twin.storage.thinning import thin
 
 FEWEST_POINTS = 8
@@ -39,13 +41,18 @@ async def read_trend(
     def from_journal(file: Snapshot) -> tuple[int, list[Rows]]:
         known = file.signal_id(signal)
         parts = [] if known is None else [file.before([known], first), file.trend(known, first, last, points)]
-        return file.whole_from(), parts
+        return max(file.whole_from(), journal.watching_since()), parts
+
+    def from_database(history: LineHistory) -> tuple[Rows, list[Span]]:
+        rows = history.trend(signal, first, min(last, whole_from), points)
+        return rows, history.from_other_journals(journal.uuid, journal.node)
 
     whole_from, parts = await journal.read(from_journal)
     note = None
     if forwarder is not None and first < whole_from:
         try:
-            parts.append(await forwarder.trend(signal, first, min(last, whole_from), points))
+            rows, others = await forwarder.read(from_database)
+            parts = [*(outside(part, clipped(others, (0, whole_from))) for part in parts), rows]
         except StorageError as error:
             note = f"Only what the local journal holds is shown: {error}."
     return _as_trend(signal, joined(parts).copy(), first, points, note)

@@ -5,10 +5,11 @@ from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
 
+from connectors.lifetime import Lifetime
 from twin.site.storage import StorageSettings
 from twin.storage.journal_file import open_to_read
 from twin.storage.records import Topic
-from twin.storage.rows import ROW, SECOND, by_signal, compress, from_bytes, in_order, microseconds
+from twin.storage.rows import ROW, SECOND, Rows, by_signal, checked_batch, compress, from_bytes, in_order, microseconds
 from twin.storage.thinning import outlines
 from twin.storage.writer import Writer
 
@@ -20,6 +21,7 @@ TIDY = 0.65  # above this, what the database has is dropped here
 NEAR = 0.70  # above this, `storage` is raised
 FULL = 0.80  # above this, the oldest samples are given up
 
+ADD_BLOCK = "INSERT INTO blocks (segment, signal, first, last, count, outline, data) VALUES (?, ?, ?, ?, ?, ?, ?)"
 _LATEST = "SELECT max(id) FROM records WHERE topic = :topic GROUP BY subject"
 
 
@@ -32,7 +34,8 @@ class Forwarded(NamedTuple):
 
 
 class Housekeeping:
-    def __init__(self, path: Path, writer: Writer, settings: StorageSettings) -> None:
+    def __init__(self, path: Path, writer: Writer, settings: StorageSettings, lifetime: Lifetime) -> None:
+        self._lifetime = lifetime
         self._path = path
         self._writer = writer
         self._settings = settings
@@ -44,7 +47,7 @@ class Housekeeping:
     def tidy(self, now: float, forwarded: Forwarded | None, *, disk_full: bool) -> None:
         """One round. `forwarded` is None where there is no database."""
         with closing(open_to_read(self._path)) as file:
-            self._expire(file, now, forwarded)
+            self._expire(file, forwarded)
             self._make_room(file, forwarded or Forwarded(), disk_full=disk_full)
             while not disk_full and self._seal(file, now, forwarded.batch if forwarded else 0):
                 self._make_room(file, forwarded or Forwarded(), disk_full=False)
@@ -52,52 +55,41 @@ class Housekeeping:
             self.backlog = _backlog(file, forwarded.batch) if forwarded else 0
 
     def _seal(self, file: sqlite3.Connection, now: float, forwarded: int) -> bool:
-        count, oldest = file.execute("SELECT total(count), min(written) FROM batches").fetchone()
+        count, oldest = file.execute(
+            "SELECT total(count), (SELECT written FROM batches ORDER BY id LIMIT 1) FROM batches"
+        ).fetchone()
         if not count or (count < self._seal_rows and abs(now - oldest / SECOND) < SEAL_AFTER):
             return False
         batches = self._next_to_seal(file, oldest, forwarded)
         segment, written, _ = batches[-1]
         rows = in_order(from_bytes(data for _, _, data in batches))
-        blocks = [
-            (
-                segment,
-                int(block["signal"][0]),
-                *block["time"][[0, -1]].tolist(),
-                len(block),
-                outline.tobytes(),
-                compress(block),
-            )
-            for block, outline in zip(by_signal(rows), by_signal(outlines(rows)), strict=True)
-        ]
+        blocks = blocks_of(segment, rows)
         with self._writer.editing() as editing:
             editing.execute("DELETE FROM batches WHERE id <= ?", (segment,))
             editing.execute(
                 "INSERT INTO segments (id, written, first, last, count) VALUES (?, ?, ?, ?, ?)",
                 (segment, written, int(rows["time"].min()), int(rows["time"].max()), len(rows)),
             )
-            editing.executemany(
-                "INSERT INTO blocks (segment, signal, first, last, count, outline, data) VALUES (?, ?, ?, ?, ?, ?, ?)",
-                blocks,
-            )
+            editing.executemany(ADD_BLOCK, blocks)
         return True
 
     def _next_to_seal(self, file: sqlite3.Connection, oldest: int, forwarded: int) -> list[tuple[int, int, bytes]]:
         batches: list[tuple[int, int, bytes]] = []
         count = 0
-        for batch in file.execute("SELECT id, written, data FROM batches ORDER BY id"):
-            if batches and (count >= self._seal_rows or abs(batch[1] - oldest) > SEAL_AFTER * SECOND):
+        for batch, written, size, data in file.execute("SELECT id, written, count, data FROM batches ORDER BY id"):
+            if batches and (count >= self._seal_rows or abs(written - oldest) > SEAL_AFTER * SECOND):
                 break
-            batches.append(batch)
-            count += len(batch[2]) // ROW.itemsize
+            batches.append((batch, written, checked_batch(data, size)))
+            count += size
         # A segment that the database has only in part is sent again whole, so stop where the forwarder stands.
         sent = [batch for batch in batches if batch[0] <= forwarded]
         return sent if 2 * len(sent) >= len(batches) else batches
 
-    def _expire(self, file: sqlite3.Connection, now: float, forwarded: Forwarded | None) -> None:
+    def _expire(self, file: sqlite3.Connection, forwarded: Forwarded | None) -> None:
         """Age alone removes nothing that still waits for the database."""
-        horizon = microseconds(now - self._settings.journal_keep)
-        oldest = file.execute("SELECT id, written FROM segments ORDER BY id LIMIT 1").fetchone()
-        if not oldest or oldest[1] >= horizon or (forwarded and oldest[0] > forwarded.segment):
+        horizon = microseconds(self._lifetime.horizon(self._settings.journal_keep))
+        oldest = file.execute("SELECT id FROM segments WHERE written < ? ORDER BY id LIMIT 1", (horizon,)).fetchone()
+        if not oldest or (forwarded and oldest[0] > forwarded.segment):
             return
         self._drop_segment(oldest[0])
         with self._writer.editing() as editing:
@@ -154,6 +146,21 @@ class Housekeeping:
             )
             editing.execute("DELETE FROM blocks WHERE segment = ?", (segment,))
             editing.execute("DELETE FROM segments WHERE id = ?", (segment,))
+
+
+def blocks_of(segment: int, ordered: Rows) -> list[tuple[object, ...]]:
+    """The values for `ADD_BLOCK`."""
+    return [
+        (
+            segment,
+            int(block["signal"][0]),
+            *block["time"][[0, -1]].tolist(),
+            len(block),
+            outline.tobytes(),
+            compress(block),
+        )
+        for block, outline in zip(by_signal(ordered), by_signal(outlines(ordered)), strict=True)
+    ]
 
 
 def _used(file: sqlite3.Connection) -> int:

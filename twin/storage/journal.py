@@ -7,9 +7,9 @@ import shutil
 import sqlite3
 import threading
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, wait
-from contextlib import ExitStack
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
@@ -17,13 +17,15 @@ from typing import Any, TypeVar
 import structlog
 
 from connectors.clock import Clock
+from connectors.lifetime import Lifetime
 from connectors.sample import Sample
 from twin.site.storage import StorageSettings
 from twin.storage.housekeeping import Forwarded, Housekeeping
-from twin.storage.journal_file import FILE_NAME, claim, open_to_write
+from twin.storage.journal_file import FILE_NAME, is_damage
 from twin.storage.reader import Snapshot, reading
 from twin.storage.records import Record, StorageError, Topic, as_text, storable
 from twin.storage.rows import microseconds
+from twin.storage.spans import Watched
 from twin.storage.threads import Repeating
 from twin.storage.writer import Writer
 
@@ -32,6 +34,8 @@ T = TypeVar("T")
 WRITE_EVERY = 0.2
 TIDY_EVERY = 1.0
 RETRY_EVERY = 2.0
+MEND_EVERY = 30.0  # at the most
+NOTE_TIME_EVERY = 5.0
 PATIENCE = 10.0  # with a disk that does not answer
 MOST_WAITING_SAMPLES = 500_000
 MOST_WAITING_RECORDS = 50_000
@@ -41,7 +45,10 @@ log = structlog.get_logger()
 
 @dataclass(frozen=True)
 class JournalHealth:
-    """Sizes are bytes. `dropped` counts samples and records that are lost, and `backlog` samples not yet forwarded."""
+    """Sizes are bytes. `dropped` counts samples and records that are lost, and `backlog` samples not yet forwarded.
+
+    `damaged` is the part of `dropped` that damage to the file has cost, and `mended` how often it was rebuilt.
+    """
 
     size: int
     limit: int
@@ -51,28 +58,28 @@ class JournalHealth:
     dropped: int
     backlog: int
     error: str | None
+    damaged: int = 0
+    mended: int = 0
 
 
 class Journal:
     """Opening claims the data directory, and raises InputError if it cannot be used. Close it when done."""
 
-    def __init__(self, folder: Path, line: str, settings: StorageSettings, clock: Clock) -> None:
+    def __init__(
+        self, folder: Path, line: str, settings: StorageSettings, clock: Clock, node: str | None = None
+    ) -> None:
+        self.node = node  # its name in a pair
         self.path = folder / FILE_NAME
         self.line = line
         self.settings = settings
         self.forwarded: Forwarded | None = None  # set by the forwarder, if there is one
-        self._clock = clock
+        self.clock = clock
         spare = int(min(8e6, settings.journal_limit / 16))
-        with ExitStack() as opened:
-            opened.enter_context(claim(folder))
-            reserve = folder / "journal.reserve"
-            reserve.unlink(missing_ok=True)  # even to be opened, the journal needs some room
-            file = open_to_write(self.path, line, microseconds(clock.now()), spare)
-            self._writer = Writer(file, reserve, spare, clock.now())
-            opened.callback(self._writer.close)
-            self.uuid: str = file.execute("SELECT uuid FROM identity").fetchone()[0]
-            self._memory: dict[str, str] = dict(file.execute("SELECT key, value FROM memory"))
-            self._opened = opened.pop_all()
+        self._writer = Writer(self.path, line, spare, clock)
+        self.uuid = self._writer.uuid
+        self._memory = self._writer.memory
+        last_known = self.recall("lifetime") or (self._writer.last_written and {"wall": self._writer.last_written})
+        self.lifetime = Lifetime(clock, last_known or None)
         self.last_id = self._writer.last_batch
         self._lock = threading.Lock()
         self._samples: list[Sample] = []
@@ -80,23 +87,31 @@ class Journal:
         self._changed: dict[str, str] = {}
         self._flushes: list[Future[None]] = []
         self._appended = {topic: asyncio.Event() for topic in Topic}
+        self._newest = dict.fromkeys([None, *Topic], self.last_id)  # no record on disk is newer
+        self._damage: str | None = None
+        self._mended_at = self._noted_at = -math.inf
         self._refused = 0
         self._write_error: str | None = None
         self._retry_at = 0.0
         self._closing = False
         self._disk_free: int | None = None
-        self._housekeeping = Housekeeping(self.path, self._writer, settings)
+        self.watched = Watched(self, clock)
+        self._housekeeping = Housekeeping(self.path, self._writer, settings, self.lifetime)
         self._writing = Repeating("journal writer", self._write, WRITE_EVERY)
         self._tidying = Repeating("journal housekeeping", self.tidy, TIDY_EVERY)
         self._tidy_lock = threading.Lock()
+        self.remember("uuid", self.uuid)  # a second copy, should the first be damaged
+        self.remember("node", node or self.recall("node"))
+        self._note_time()
         self._writing.start()
         self._tidying.start()
 
     def close(self) -> None:
         self._closing = True
         self._tidying.stop(PATIENCE)
+        self._note_time()
         if self._writing.stop(PATIENCE, after_one_more=True):
-            self._opened.close()
+            self._writer.close()
         if unwritten := len(self._samples) + self._writer.held + len(self._records):
             log.error("the journal closed with samples or records unwritten", count=unwritten, error=self._error())
 
@@ -132,6 +147,10 @@ class Journal:
     def recall(self, key: str, default: Any = None) -> Any:
         return json.loads(self._memory[key]) if key in self._memory else default
 
+    def recall_all(self, prefix: str) -> dict[str, Any]:
+        """Every value whose key begins so, by the rest of its key."""
+        return {key.removeprefix(prefix): self.recall(key) for key in list(self._memory) if key.startswith(prefix)}
+
     async def flush(self) -> None:
         """Return once every record so far is on disk, or raise StorageError. They are tried again in either case."""
         try:
@@ -145,9 +164,15 @@ class Journal:
         if self._write_error is None and self._writing.busy_for < 1.0:
             wait([written], patience)
 
+    @contextmanager
+    def reading(self) -> Iterator[Snapshot]:
+        """This blocks on the disk. Damage that it meets is mended soon after."""
+        with self._noticing_damage(), reading(self.path) as snapshot:
+            yield snapshot
+
     async def read(self, query: Callable[[Snapshot], T]) -> T:
         def run() -> T:
-            with reading(self.path) as snapshot:
+            with self.reading() as snapshot:
                 return query(snapshot)
 
         return await asyncio.to_thread(run)
@@ -178,40 +203,89 @@ class Journal:
     def records_after(self, topic: Topic | None, record: int, limit: int) -> list[Record]:
         """As `after`, for another thread: it blocks on the disk, and may find nothing."""
         unwritten = [each for each in self._unwritten() if topic in (None, each.topic) and each.id > record]
-        with reading(self.path) as snapshot:
+        if record >= self._newest[topic]:
+            return unwritten[:limit]
+        with self.reading() as snapshot:
             stored = snapshot.records_after(topic, record, limit)
         return sorted({each.id: each for each in stored + unwritten}.values())[:limit]
+
+    def watching_since(self) -> int:
+        """Before this, the other node of a pair may have seen what this one did not. Zero if there is no pair."""
+        if self.node is None:
+            return 0
+        return (self.watched.lasting() or (microseconds(self.clock.now()),))[0]
 
     def reconcile(self, position: Forwarded) -> Forwarded:
         """Where forwarding goes on, given what the database says it has. After a restore, it has more than we do."""
         ahead = max(position.batch, position.segment) > self._writer.last_batch or position.record > self.last_id
         if ahead or position.batch in self._writer.skipped:
+            self.remember("lacks_records_before", self.clock.now())
             log.warning("the database has history that the journal lacks; older trends come from the database")
-            with self._writer.editing() as file:
-                file.execute("UPDATE identity SET whole_from = max(whole_from, ?)", (microseconds(self._clock.now()),))
+            with suppress(sqlite3.Error, OSError), self._writer.editing() as file:
+                file.execute("UPDATE identity SET whole_from = max(whole_from, ?)", (microseconds(self.clock.now()),))
         return Forwarded() if ahead else position
 
     def health(self) -> JournalHealth:
+        damaged = sum(map(sum, self._writer.losses))
         return JournalHealth(
             size=self._housekeeping.used,
             limit=int(self.settings.journal_limit),
             disk_free=self._disk_free,
             stored=self._writer.stored,
             waiting=len(self._samples) + self._writer.held,
-            dropped=self._refused + self._writer.dropped + self._housekeeping.given_up,
+            dropped=self._refused + self._writer.dropped + self._housekeeping.given_up + damaged,
             backlog=self._housekeeping.backlog,
             error=self._error(),
+            damaged=damaged,
+            mended=len(self._writer.losses),
         )
 
     def tidy(self) -> None:
         """One round of housekeeping, as a thread of ours does every second."""
         with self._tidy_lock:
-            self._disk_free = shutil.disk_usage(self.path).free
-            self._housekeeping.tidy(self._clock.now(), self.forwarded, disk_full=self._write_error is not None)
+            self._disk_free = shutil.disk_usage(next(filter(Path.exists, self.path.absolute().parents))).free
+            if abs(self.clock.monotonic() - self._noted_at) >= NOTE_TIME_EVERY:
+                self._note_time()
+            if self._damage is not None and time.monotonic() - self._mended_at >= MEND_EVERY:
+                self._mend()
+            if self.path.exists():
+                with self._noticing_damage():
+                    self._housekeeping.tidy(self.clock.now(), self.forwarded, disk_full=self._write_error is not None)
+
+    def _note_time(self) -> None:
+        self._noted_at = self.clock.monotonic()
+        self.remember("lifetime", self.lifetime.as_json())
+
+    @contextmanager
+    def _noticing_damage(self) -> Iterator[None]:
+        mendings = len(self._writer.losses)
+        try:
+            yield
+        except Exception as error:
+            if is_damage(error) and self._damage is None and mendings == len(self._writer.losses):
+                log.error("the journal is damaged", error=str(error))
+                self._damage = "it is damaged, and is being mended"
+                self._tidying.hurry()
+            raise
+
+    def _mend(self) -> None:
+        try:
+            self._writer.mend()
+        except (OSError, sqlite3.Error, StorageError) as error:
+            self._damage = f"it is damaged, and {getattr(error, 'strerror', None) or error}"
+            return
+        finally:
+            self._mended_at = time.monotonic()
+        loss = self._writer.losses[-1]
+        log.warning("the journal was mended", samples_lost=loss.samples, records_lost=loss.records)
+        if loss.records:
+            self.remember("lacks_records_before", self.clock.now())
+        with self._lock:
+            self._changed, self._damage, self._retry_at = dict(self._memory), None, 0.0
 
     def _error(self) -> str | None:
         stalled = "the disk does not answer" if self._writing.busy_for > PATIENCE else None
-        return self._write_error or stalled or self._writing.error or self._tidying.error
+        return self._damage or self._write_error or stalled or self._writing.error or self._tidying.error
 
     def _unwritten(self) -> list[Record]:
         with self._lock:
@@ -232,12 +306,14 @@ class Journal:
             records, changed = list(self._records), dict(self._changed)
         try:
             self._writer.hold(samples)
-            self._store(records, changed)
+            with self._noticing_damage():
+                self._store(records, changed)
         except Exception as error:
             for flush in flushes:
                 flush.set_exception(StorageError(f"the journal cannot be written: {error}"))
             raise
         with self._lock:
+            self._newest |= {topic: each.id for each in records for topic in (None, each.topic)}
             self._records = [each for each in self._records if not records or each.id > records[-1].id]
             self._changed = {key: text for key, text in self._changed.items() if changed.get(key) != text}
         for flush in flushes:
@@ -248,7 +324,8 @@ class Journal:
             try:
                 if not self._closing:
                     self._writer.take_reserve()
-                self._writer.write(records, changed, self._clock.now(), samples=True)
+                with self._noticing_damage():
+                    self._writer.write(records, changed, self.clock.now(), samples=True)
             except (sqlite3.Error, OSError) as error:
                 cause = getattr(error, "strerror", None) or str(error)
                 if self._write_error is None:
@@ -260,4 +337,4 @@ class Journal:
                     log.info("the journal takes samples again")
                 self._write_error = None
                 return
-        self._writer.write(records, changed, self._clock.now(), samples=False)
+        self._writer.write(records, changed, self.clock.now(), samples=False)

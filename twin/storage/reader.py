@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from twin.storage.journal_file import open_to_read
-from twin.storage.records import Record, StorageError, Topic
-from twin.storage.rows import SECOND, Rows, expand, from_bytes, joined, last_of_each, within
-from twin.storage.thinning import resolution, thin
+from twin.storage.journal_file import is_damage, open_to_read
+from twin.storage.records import Damaged, JournalUnreadable, Record, Topic
+from twin.storage.rows import SECOND, Rows, checked_batch, expand, from_bytes, joined, last_of_each, within
+from twin.storage.thinning import condensed, resolution
 
 _RECORDS = "SELECT id, time, topic, subject, body FROM records"
 # CROSS JOIN fixes the order: a walk over the few segments, with one look-up among the many blocks for each.
@@ -29,8 +29,8 @@ def reading(path: Path) -> Iterator["Snapshot"]:
         with closing(open_to_read(path)) as file:
             file.execute("BEGIN")
             yield Snapshot(file)
-    except (sqlite3.Error, zlib.error) as error:
-        raise StorageError(f"cannot read the journal: {error}") from error
+    except (sqlite3.Error, zlib.error, json.JSONDecodeError, Damaged) as error:
+        raise (Damaged if is_damage(error) else JournalUnreadable)(f"cannot read the journal: {error}") from error
 
 
 class Snapshot:
@@ -41,6 +41,23 @@ class Snapshot:
 
     def signals(self) -> dict[str, int]:
         return dict(self._file.execute("SELECT name, id FROM signals"))
+
+    def uuid(self) -> str:
+        return str(self._file.execute("SELECT uuid FROM identity").fetchone()[0])
+
+    def memory(self) -> dict[str, str]:
+        found = dict(self._file.execute("SELECT key, value FROM memory"))
+        for text in found.values():
+            json.loads(text)
+        return found
+
+    def last_ids(self) -> tuple[int, int]:
+        """Of the samples' batches or segments, and of the records."""
+        batch, segment, record = (
+            self._file.execute(f"SELECT coalesce(max(id), 0) FROM {table}").fetchone()[0]
+            for table in ("batches", "segments", "records")
+        )
+        return max(batch, segment), record
 
     def signal_id(self, name: str) -> int | None:
         found = self._file.execute("SELECT id FROM signals WHERE name = ?", (name,)).fetchone()
@@ -55,9 +72,16 @@ class Snapshot:
         return float(self._file.execute("SELECT records_from FROM identity").fetchone()[0] / SECOND)
 
     def last_written(self) -> float:
-        """When, in seconds since the epoch, the newest unsealed samples were written; zero if there are none."""
-        found = self._file.execute("SELECT written FROM batches ORDER BY id DESC LIMIT 1").fetchone()
-        return found[0] / SECOND if found else 0.0
+        """When, in seconds since the epoch, the newest samples were written; zero if there are none."""
+        return self.written(2**62) / SECOND
+
+    def written(self, batch: int) -> int:
+        """When the last batch or segment up to this id was written; zero if there is none."""
+        for table in "batches", "segments":
+            last = f"SELECT written FROM {table} WHERE id <= ? ORDER BY id DESC LIMIT 1"
+            if found := self._file.execute(last, (batch,)).fetchone():
+                return int(found[0])
+        return 0
 
     def next_time(self, signals: list[int], start: int, end: int) -> int | None:
         """A time in the range that none of these signals' samples comes before; None if nothing follows."""
@@ -86,7 +110,7 @@ class Snapshot:
             if last - first <= width and start <= first and last <= end:
                 outlines.append(outline)
             else:
-                parts.append(thin(within(self._block(place, signal), start, end), points))
+                parts.append(condensed(within(self._block(place, signal), start, end), width))
         return joined([from_bytes(outlines), *parts, *self._tail([signal], start, end)])
 
     def before(self, signals: list[int], time: int) -> Rows:
@@ -118,23 +142,31 @@ class Snapshot:
 
     def _tail(self, signals: list[int], start: int, end: int) -> Iterator[Rows]:
         batches = self._file.execute(
-            "SELECT data FROM batches WHERE last >= ? AND first <= ? ORDER BY id", (start, end)
+            "SELECT data, count FROM batches WHERE last >= ? AND first <= ? ORDER BY id", (start, end)
         )
         while some := batches.fetchmany(_TAIL_AT_ONCE):
-            rows = from_bytes(data for (data,) in some)
+            rows = from_bytes(checked_batch(*batch) for batch in some)
             yield within(rows[np.isin(rows["signal"], signals)], start, end)
 
-    def batches_after(self, batch: int, enough: int) -> tuple[int, Rows]:
-        """The next unsealed batches, until there are `enough` rows, and the id of the last of them."""
+    def batches_after(self, batch: int, enough: int, held_back: range = range(0)) -> tuple[int, Rows]:
+        """The next unsealed batches, until there are `enough` rows, and the id of the last of them.
+
+        They end before the first that was written at a time that is `held_back`.
+        """
         pieces = []
-        for found, count, data in self._file.execute(
-            "SELECT id, count, data FROM batches WHERE id > ? ORDER BY id", (batch,)
+        for found, written, count, data in self._file.execute(
+            "SELECT id, written, count, data FROM batches WHERE id > ? ORDER BY id", (batch,)
         ):
+            if written in held_back:
+                break
             batch, enough = found, enough - count
-            pieces.append(data)
+            pieces.append(checked_batch(data, count))
             if enough <= 0:
                 break
         return batch, from_bytes(pieces)
+
+    def last_segment(self) -> int:
+        return int(self._file.execute("SELECT coalesce(max(id), 0) FROM segments").fetchone()[0])
 
     def segment_after(self, segment: int) -> int | None:
         found: int | None = self._file.execute("SELECT min(id) FROM segments WHERE id > ?", (segment,)).fetchone()[0]
@@ -161,13 +193,19 @@ class Snapshot:
         where = "WHERE topic = ? AND time BETWEEN ? AND ? ORDER BY time DESC, id DESC LIMIT ?"
         return self._records(where, topic, start, end, -1 if limit is None else limit)[::-1]
 
+    def records_back(self, topic: Topic, start: int, end: int) -> Iterator[Record]:
+        """Newest first, one at a time."""
+        where = "WHERE topic = ? AND time BETWEEN ? AND ? ORDER BY time DESC, id DESC"
+        return self._each_record(where, topic, start, end)
+
     def latest_records(self, topic: Topic, until: int) -> list[Record]:
         """The last record of each subject, as it stood at `until`."""
         latest = "SELECT max(id) FROM records WHERE topic = ? AND time <= ? GROUP BY subject"
         return self._records(f"WHERE id IN ({latest}) ORDER BY id", topic, until)
 
     def _records(self, clause: str, *values: Any) -> list[Record]:
-        return [
-            Record(number, time / SECOND, Topic(topic), subject, json.loads(body))
-            for number, time, topic, subject, body in self._file.execute(f"{_RECORDS} {clause}", values)
-        ]
+        return list(self._each_record(clause, *values))
+
+    def _each_record(self, clause: str, *values: Any) -> Iterator[Record]:
+        for number, time, topic, subject, body in self._file.execute(f"{_RECORDS} {clause}", values):
+            yield Record(number, time / SECOND, Topic(topic), subject, json.loads(body))

@@ -11,6 +11,14 @@ class StorageError(Exception):
     """A store cannot be written or read just now. The message names the cause."""
 
 
+class JournalUnreadable(StorageError):
+    """The fault is the journal's, and not that of whatever its rows were meant for."""
+
+
+class Damaged(JournalUnreadable):
+    """Something in the journal is not as it was written."""
+
+
 class Topic(StrEnum):
     """In the order in which a full journal gives them up."""
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from connectors.sample import Quality, Sample
+from twin.storage.records import Damaged
 
 # Times are microseconds since the epoch, and a quality is its place in QUALITIES.
 ROW = np.dtype([("signal", "<u4"), ("time", "<i8"), ("value", "<f8"), ("quality", "u1")])
@@ -41,6 +42,24 @@ def to_rows(samples: Sequence[Sample], ids: Mapping[str, int]) -> Rows:
 
 def from_bytes(pieces: Iterable[bytes]) -> Rows:
     return np.frombuffer(b"".join(pieces), ROW)
+
+
+def batch_bytes(rows: Rows) -> bytes:
+    """With a CRC-32 at the end, for SQLite would pass a page of zeros off as values."""
+    data = rows.tobytes()
+    return data + zlib.crc32(data).to_bytes(4, "little")
+
+
+def checked_batch(batch: bytes, count: int) -> bytes:
+    """The rows' bytes. A batch of format 1 has no CRC, but no signal's id is zero."""
+    data, crc = batch[: count * ROW.itemsize], batch[count * ROW.itemsize :]
+    if crc:
+        sound = zlib.crc32(data).to_bytes(4, "little") == crc
+    else:
+        sound = len(data) == count * ROW.itemsize and bool(np.frombuffer(data, ROW)["signal"].all())
+    if not sound:
+        raise Damaged("a batch of samples is not as it was written")
+    return data
 
 
 def joined(parts: Iterable[Rows]) -> Rows:

@@ -56,9 +56,15 @@ def resolution(span: int, points: int) -> int:
     return span // max((points - 2) // len(Role) - 1, 1) + 1
 
 
+def condensed(ordered: Rows, width: int) -> Rows:
+    """Of one signal's rows the first, the last, and one for each role in each stretch of a positive `width`."""
+    if width <= 0 or not len(ordered):
+        return ordered
+    return _outlined(ordered, group_starts(ordered, width), np.array([0, len(ordered) - 1]))
+
+
 def thin(ordered: Rows, points: int) -> Rows:
     """At most `points` (and room for 8) of one signal's rows, the first and the last among them."""
     if len(ordered) <= points:
         return ordered
-    width = resolution(int(ordered["time"][-1] - ordered["time"][0]), points)
-    return _outlined(ordered, group_starts(ordered, width), np.array([0, len(ordered) - 1]))
+    return condensed(ordered, resolution(int(ordered["time"][-1] - ordered["time"][0]), points))

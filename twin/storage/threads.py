@@ -18,9 +18,13 @@ log = structlog.get_logger()
 
 
 class Repeating:
-    """Does a job again and again, at once if it returns true. A failure shows in `error` until a round succeeds."""
+    """Does a job again and again, at once if it returns true. A failure shows in `error` until a round succeeds.
 
-    def __init__(self, name: str, job: Callable[[], bool | None], pause: float) -> None:
+    After failures the pause doubles, up to `longest_pause`.
+    """
+
+    def __init__(self, name: str, job: Callable[[], bool | None], pause: float, longest_pause: float = 0.0) -> None:
+        self._longest_pause = max(pause, longest_pause)
         self.error: str | None = None
         self._job = job
         self._pause = pause
@@ -48,12 +52,14 @@ class Repeating:
         return not self._thread.is_alive()
 
     def _run(self) -> None:
+        pause = self._pause
         while (rounds_left := self._rounds_left) != 0:
             more = self._round()
             if rounds_left is not None:
                 return
             if not more:
-                self._wake.wait(self._pause)
+                pause = min(2 * pause, self._longest_pause) if self.error else self._pause
+                self._wake.wait(pause)
                 self._wake.clear()
 
     def _round(self) -> bool | None:

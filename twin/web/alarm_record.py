@@ -12,6 +12,8 @@ from connectors.errors import InputError
 from twin.alarms import history
 from twin.alarms.performance import Row, performance, span
 from twin.json_text import iso_time, json_text
+from twin.storage import Topic
+from twin.storage.rows import microseconds
 from twin.web.dependencies import LATEST, Moment, Running, period
 
 DAY = 24 * 3600.0
@@ -26,24 +28,27 @@ async def _found(
     search: Annotated[str, Query(max_length=200, description="Words that must all appear")] = "",
     id: Annotated[str | None, Query(description="One alarm's events")] = None,
     limit: Annotated[int, Query(ge=1, le=10_000)] = 500,
-) -> history.Found:
+) -> tuple[history.Found, str | None]:
     first, last = period(start, end, now=LATEST, usual=LATEST)
-    return await service.journal.read(lambda journal: history.search(journal, first, last, search, id or None, limit))
+    return await service.stores.alarm_record(first, last, lambda each: history.search(each, search, id or None, limit))
 
 
-Found = Annotated[history.Found, Depends(_found)]
+Found = Annotated[tuple[history.Found, str | None], Depends(_found)]
 
 
 @router.get("/history", response_model=dict[str, Any])
-def alarm_history(found: Found) -> Response:
-    """Alarm events, newest first. `more` says that older ones may match too."""
-    return _json({"events": [event.as_json() for event in found.events], "more": found.more})
+def alarm_history(answer: Found) -> Response:
+    """Alarm events, newest first. `more` says that older ones may match too, and `note` that some may be missing."""
+    found, note = answer
+    events = ",".join(json_text(event.as_json()) for event in found.events)  # so that the event loop gets its turns
+    text = f'{{"events": [{events}], "more": {json_text(found.more)}, "note": {json_text(note)}}}'
+    return Response(text, media_type="application/json")
 
 
 @router.get("/history.csv", response_class=Response, responses={200: {"content": {"text/csv": {}}}})
-def alarm_history_csv(found: Found) -> Response:
+def alarm_history_csv(answer: Found) -> Response:
     """The same events for a spreadsheet."""
-    text = io.StringIO()
+    (found, note), text = answer, io.StringIO()
     table = csv.writer(text, quoting=csv.QUOTE_ALL)
     table.writerow(("time", "change", "id", "kind", "subject", "priority", "state", "who", "comment", "message"))
     for event in found.events:
@@ -53,6 +58,8 @@ def alarm_history_csv(found: Found) -> Response:
         table.writerow((iso_time(event.time), *map(_inert, cells)))
     if found.more:
         table.writerow(("Older events may match too. Raise limit, or set an earlier end.",))
+    if note:
+        table.writerow((note,))
     headers = {"Content-Disposition": 'attachment; filename="alarm-history.csv"'}
     return Response(text.getvalue().encode("utf-8-sig"), headers=headers, media_type="text/csv")
 
@@ -65,14 +72,15 @@ async def alarm_report(service: Running, start: Moment = "", end: Moment = "") -
     if first >= now:
         raise InputError("start: this is in the future, of which there is nothing to report.")
     last = min(last, now)
-    events = await service.journal.read(lambda journal: history.period(journal, first, last))
+    before = await service.journal.read(lambda journal: journal.latest_records(Topic.ALARM, microseconds(first) - 1))
+    events, note = await service.stores.alarm_record(first, last, lambda each: history.period(before, each))
     off_scan: list[Row] = [
         {"kind": each.kind, "subject": each.subject} | span(each.start, each.end, first, last)
         for each in await service.off_scan(first, last)
     ]
     watched = last - first - sum(row["duration"] for row in off_scan if row["kind"] == "service")
     report = await asyncio.to_thread(performance, events, first, last, max(watched, 0.0))
-    return _json(report | {"off_scan": off_scan})
+    return _json(report | {"off_scan": off_scan, "note": note})
 
 
 def _json(body: object) -> Response:

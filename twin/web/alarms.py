@@ -1,17 +1,14 @@
 """The alarm list, and what an operator does to an alarm."""
 
 import re
-from collections.abc import Callable
 from typing import Annotated, Any
 
-from fastapi import APIRouter, HTTPException, Query
+from fastapi import APIRouter, Query
 from pydantic import AfterValidator, AliasChoices, BaseModel, BeforeValidator, Field
 
 from models.signals import Dimension
 from twin.access.roles import Caller
-from twin.alarms import AlarmEvent, Annunciator
 from twin.site.units import parse_quantity
-from twin.storage.records import StorageError
 from twin.web.dependencies import Running
 from twin.web.guard import Engineer, Operator
 
@@ -62,41 +59,36 @@ async def list_alarms(
 @router.post("/{id}/acknowledge")
 async def acknowledge(id: str, caller: Operator, service: Running, body: Comment = NO_COMMENT) -> Json:
     """Operator role. On disk before the reply, and harmless to repeat."""
-    return await _act(service, Annunciator.acknowledge, id, caller, body.comment)
+    seen = service.monitor.alarms.alarm(id).raised_at or 0.0
+    return await _act(service, "acknowledge", id, caller, comment=body.comment, raised_at=seen)
 
 
 @router.post("/{id}/shelve")
 async def shelve(id: str, caller: Operator, service: Running, body: Shelving) -> Json:
     """Operator role. Hide an alarm until the duration has passed."""
-    return await _act(service, Annunciator.shelve, id, caller, body.duration, body.reason)
+    return await _act(service, "shelve", id, caller, comment=body.reason, duration=body.duration)
 
 
 @router.post("/{id}/unshelve")
 async def unshelve(id: str, caller: Operator, service: Running, body: Comment = NO_COMMENT) -> Json:
     """Operator role. An alarm that is still active is annunciated afresh."""
-    return await _act(service, Annunciator.unshelve, id, caller, body.comment)
+    return await _act(service, "unshelve", id, caller, comment=body.comment)
 
 
 @router.post("/{id}/remove-from-service")
 async def remove_from_service(id: str, caller: Engineer, service: Running, body: Reason) -> Json:
     """Engineer role. Hide an alarm until it is returned to service."""
-    return await _act(service, Annunciator.remove_from_service, id, caller, body.reason)
+    return await _act(service, "remove_from_service", id, caller, comment=body.reason)
 
 
 @router.post("/{id}/return-to-service")
 async def return_to_service(id: str, caller: Engineer, service: Running, body: Comment = NO_COMMENT) -> Json:
     """Engineer role. An alarm that is still active is annunciated afresh."""
-    return await _act(service, Annunciator.return_to_service, id, caller, body.comment)
+    return await _act(service, "return_to_service", id, caller, comment=body.comment)
 
 
-async def _act(
-    service: Running, action: Callable[..., list[AlarmEvent]], id: str, caller: Caller, *details: object
-) -> Json:
-    annunciator = service.monitor.alarms
-    events = action(annunciator, id, caller.name, service.clock.now(), *details)
-    alarm = annunciator.alarm(id)
-    try:
-        await service.commit(events)
-    except StorageError as error:
-        raise HTTPException(503, f"This is in effect, but a restart may undo it: {error}.") from error
+async def _act(service: Running, name: str, id: str, caller: Caller, **details: object) -> Json:
+    stored = service.actions.take(name, id, caller.name, **details)
+    alarm = service.monitor.alarms.alarm(id)
+    await stored
     return alarm.as_json()

@@ -21,6 +21,7 @@ from twin.storage.records import StorageError
 from twin.web import alarm_record, alarms, history, page, predict, probes, readings, sign_in, stream
 from twin.web.gate import Gate
 from twin.web.guard import Guard, require
+from twin.web.lanes import Lanes
 
 _OPEN = (probes.router, page.open_router, sign_in.open_router)  # the gate must list their paths too
 _CLOSED = tuple(module.router for module in (page, readings, history, stream, predict, alarms, alarm_record, sign_in))
@@ -51,7 +52,10 @@ def create_app(service: Service, routers: Sequence[APIRouter] = (), clock: Clock
         responses={"4XX": {"model": Problem, "description": "Refused, and why"}},
     )
     app.state.service = service
-    app.state.guard = Guard(service.site.web, service.data_dir, clock or Clock())
+    app.state.guard = Guard(
+        service.site.web, service.data_dir, clock or Clock(), service.journal.uuid + (service.pair.node or "")
+    )
+    app.add_middleware(Lanes)
     app.add_middleware(Gate)
     for error in _STATUS_OF:
         app.add_exception_handler(error, _explain)

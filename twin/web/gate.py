@@ -2,6 +2,7 @@
 
 import asyncio
 import math
+import re
 from urllib.parse import urlsplit
 
 from fastapi import HTTPException, Request
@@ -62,6 +63,12 @@ class Gate:
 def too_many(wait: float, what: str) -> HTTPException:
     seconds = math.ceil(wait)
     return HTTPException(429, f"Too many {what}. Try again in {seconds} s.", {"Retry-After": str(seconds)})
+
+
+def sub_path(request: Request) -> str:
+    """Where a proxy serves the dashboard. The pages' own links are relative, but a redirect needs to know."""
+    prefix = request.headers.get("x-forwarded-prefix", "").rstrip("/")
+    return prefix if re.fullmatch(r"(/[\w~%.-]+)+", prefix, re.ASCII) else ""
 
 
 def _is_open(path: str) -> bool:
@@ -133,7 +140,7 @@ def _replaying(body: bytes, receive: Receive) -> Receive:
 def _refusal(request: Request, refusal: HTTPException) -> Response:
     page = request.scope["path"] == "/" and "text/html" in request.headers.get("accept", "")
     if page and refusal.status_code == 401:
-        return RedirectResponse("/sign-in", 303)
+        return RedirectResponse(f"{sub_path(request)}/sign-in", 303)
     return JSONResponse({"detail": refusal.detail}, refusal.status_code, refusal.headers)
 
 

@@ -1,6 +1,7 @@
 """Who is calling, and the role that a route asks of them."""
 
 import asyncio
+import hashlib
 from collections.abc import Awaitable, Callable
 from ipaddress import ip_address
 from pathlib import Path
@@ -23,9 +24,10 @@ _bearer = HTTPBearer(auto_error=False, description="From `pipetwin token create`
 class Guard:
     """Credentials are looked up afresh for each request, so a new or revoked account counts at once."""
 
-    def __init__(self, settings: WebSettings, data_dir: Path, clock: Clock) -> None:
+    def __init__(self, settings: WebSettings, data_dir: Path, clock: Clock, daemon: str) -> None:
+        self.daemon = hashlib.sha256(daemon.encode()).hexdigest()[:8]
         self.settings = settings
-        self.accounts = Accounts(data_dir)
+        self.accounts = Accounts(data_dir, patient=True)
         self.sessions = Sessions(self.accounts, settings.session_timeout, clock)
         self.requests = Throttle(settings.requests_per_second, 2 * settings.requests_per_second, clock)
         self.sign_ins = SignInThrottle(clock)
@@ -36,7 +38,7 @@ class Guard:
         if scheme.lower() == "bearer":
             account = self.accounts.with_token(token.strip())
             return account.caller if account else None
-        secret = request.cookies.get(cookie_name(request))
+        secret = session_secret(request)
         if secret and (account := self.sessions.account(secret)):
             return account.caller
         return ANONYMOUS if self.settings.anonymous_viewing and not self._rebound(request) else None
@@ -55,9 +57,15 @@ def guard_of(request: Request) -> Guard:
 
 
 def cookie_name(request: Request) -> str:
-    """Cookies ignore ports, and one host may run a daemon for each line."""
+    """Cookies ignore ports, and one host name may stand for many daemons, each on the same port of a container."""
     _, port = request.scope.get("server") or ("", None)
-    return f"pipetwin_session_{port}"
+    return f"pipetwin_session_{port}_{guard_of(request).daemon}"
+
+
+def session_secret(request: Request) -> str | None:
+    """A browser that signed in under an earlier release has a cookie named for the port alone."""
+    name = cookie_name(request)
+    return request.cookies.get(name) or request.cookies.get(name.rpartition("_")[0])
 
 
 def client_address(request: Request) -> str:

@@ -41,8 +41,8 @@ async def history(
     first, last = period(start, end, service.clock.now(), USUAL_PERIOD)
     trend = await service.history(signal, first, last, points)
     # A signal that has left the site file still has its past.
-    if not trend.quality and trend.before is None:
-        _require(service, signal)
+    if not trend.quality and trend.before is None and not _in_site(service, signal):
+        raise _unknown(service, signal)
     return JSONResponse(
         {
             "time": _iso_times(trend.time),
@@ -70,8 +70,9 @@ async def history_csv(
 ) -> StreamingResponse:
     """Every sample of the period in display units, as `pipetwin export` writes it and `pipetwin replay` reads it."""
     first, last = period(start, end, service.clock.now(), USUAL_PERIOD)
-    for name in signal:
-        _require(service, name)
+    for name in dict.fromkeys(signal):
+        if not _in_site(service, name) and not await service.stores.has_history(name):
+            raise _unknown(service, name)
     display = display_in(service.site, units or service.site.display.system)
     pieces = service.export(list(dict.fromkeys(signal)), first, last, display)
     opening = await _next_piece(pieces)  # while a store that fails can still be answered with an error
@@ -91,10 +92,14 @@ async def _next_piece(pieces: Iterator[str]) -> str | None:
     return await asyncio.get_running_loop().run_in_executor(_exporter, lambda: next(pieces, None))
 
 
-def _require(service: Service, signal: str) -> None:
+def _in_site(service: Service, signal: str) -> bool:
     known = line_json(service.site)["signals"]
-    if signal not in known and signal.removesuffix(".expected") not in known:
-        raise HTTPException(404, f'There is no signal "{signal[:100]}". {suggestion(signal[:100], known)}')
+    return signal in known or signal.removesuffix(".expected") in known
+
+
+def _unknown(service: Service, signal: str) -> HTTPException:
+    known = line_json(service.site)["signals"]
+    return HTTPException(404, f'There is no signal "{signal[:100]}". {suggestion(signal[:100], known)}')
 
 
 def _iso_times(seconds: Array) -> Any:

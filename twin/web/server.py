@@ -21,6 +21,7 @@ from twin.web.app import create_app
 from twin.web.tls import server_options
 
 CLOSING_PATIENCE = 2  # s, with a client that has stalled
+_TICKS_IN_A_MINUTE = 600  # of uvicorn's main loop
 
 log = structlog.get_logger()
 
@@ -46,13 +47,19 @@ def listen(host: str, port: int) -> socket.socket:
 
 
 class _Server(uvicorn.Server):
-    def __init__(self, config: uvicorn.Config, on_started: Callable[[], None]) -> None:
+    def __init__(self, config: uvicorn.Config, on_started: Callable[[], None], each_minute: Callable[[], None]) -> None:
         super().__init__(config)
         self._on_started = on_started
+        self._each_minute = each_minute
 
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
         await super().startup(sockets)
         self._on_started()
+
+    async def on_tick(self, counter: int) -> bool:
+        if counter % _TICKS_IN_A_MINUTE == _TICKS_IN_A_MINUTE - 1:
+            await asyncio.to_thread(self._each_minute)
+        return await super().on_tick(counter)
 
     @contextlib.contextmanager
     def capture_signals(self) -> Iterator[None]:
@@ -85,7 +92,7 @@ async def serve(
             config = uvicorn.Config(
                 app, log_config=None, lifespan="off", timeout_graceful_shutdown=CLOSING_PATIENCE, **options
             )
-            server = _Server(config, ready)
+            server = _Server(config, ready, app.state.guard.sessions.note_time)
             with _signals(service, server):
                 try:
                     await server.serve([listener])

@@ -10,8 +10,8 @@ from pydantic import BaseModel, Field
 
 from twin.access.accounts import LONGEST_PASSWORD, Account, Accounts
 from twin.access.roles import ANONYMOUS, Caller, Role
-from twin.web.gate import too_many
-from twin.web.guard import Viewer, client_address, cookie_name, guard_of
+from twin.web.gate import sub_path, too_many
+from twin.web.guard import Viewer, client_address, cookie_name, guard_of, session_secret
 
 open_router = APIRouter(tags=["access"])
 router = APIRouter(tags=["access"])
@@ -64,7 +64,7 @@ async def follow_link(request: Request, token: str = "") -> RedirectResponse:
     account = guard.accounts.with_token(token)
     if account is None:
         raise HTTPException(401, "This link no longer works. Use the newest one, or sign in at /sign-in.")
-    response = RedirectResponse("/", 303)
+    response = RedirectResponse(f"{sub_path(request)}/", 303)
     await _open_session(account, request, response)
     return response
 
@@ -78,7 +78,7 @@ async def who_am_i(caller: Viewer) -> Identity:
 @router.delete("/api/v1/session", status_code=204)
 async def sign_out(caller: Viewer, request: Request, response: Response) -> None:
     """End the cookie's session."""
-    if secret := request.cookies.get(cookie_name(request)):
+    if secret := session_secret(request):
         await asyncio.to_thread(guard_of(request).sessions.close, secret)
         log.info("signed out", who=caller.name)
     response.delete_cookie(cookie_name(request))

@@ -12,7 +12,7 @@ from twin.access.roles import Role
 
 
 class Daemon:
-    def __init__(self, site, *options, **environment):
+    def __init__(self, site, *options, account="night-desk", **environment):
         self.data_dir = site.parent / "data"
         self.port = free_port()
         self.process = None
@@ -20,7 +20,7 @@ class Daemon:
         self._command = [*PIPETWIN, "run", site, "--data-dir", self.data_dir, "--listen", str(self.port), *options]
         self._environment = os.environ | environment
         self.data_dir.mkdir(exist_ok=True)
-        self.token = Accounts(self.data_dir).create_token("night-desk", Role.OPERATOR)
+        self.token = Accounts(self.data_dir).create_token(account, Role.OPERATOR)
         headers = {"Authorization": f"Bearer {self.token}"}
         self.http = httpx.Client(base_url=f"http://127.0.0.1:{self.port}", headers=headers, timeout=30, trust_env=False)
 

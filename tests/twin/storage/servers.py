@@ -44,14 +44,21 @@ class RelayedServer:
         parts = conninfo_to_dict(url)
         self._target = (parts.get("host", "localhost"), int(parts.get("port", 5432)))
         self._port = free_port()
-        self._sockets = []
+        self._sockets, self._silenced, self._listener = [], set(), None
         self.url = make_conninfo(url, host="127.0.0.1", port=self._port)
         self.start()
 
     def start(self):
-        listener = socket.create_server(("127.0.0.1", self._port))
-        self._sockets.append(listener)
-        threading.Thread(target=self._accept, args=(listener,), daemon=True).start()
+        self._silent = False
+        if self._listener not in self._sockets:
+            self._listener = socket.create_server(("127.0.0.1", self._port))
+            self._sockets.append(self._listener)
+            threading.Thread(target=self._accept, args=(self._listener,), daemon=True).start()
+
+    def silence(self):
+        """Swallow all that is sent, on these connections for good, and on new ones until `start`."""
+        self._silent = True
+        self._silenced.update(self._sockets)
 
     def stop(self, *, abruptly=False):
         while self._sockets:
@@ -63,8 +70,14 @@ class RelayedServer:
     def _accept(self, listener):
         with contextlib.suppress(OSError):
             while True:
-                ends = listener.accept()[0], socket.create_connection(self._target)
+                client = listener.accept()[0]
+                try:
+                    ends = client, socket.create_connection(self._target)
+                except OSError:
+                    client.close()
+                    continue
                 self._sockets += ends
+                self._silenced.update(ends if self._silent else ())
                 for source, sink in (ends, ends[::-1]):
                     sink.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                     threading.Thread(target=self._carry, args=(source, sink), daemon=True).start()
@@ -72,9 +85,11 @@ class RelayedServer:
     def _carry(self, source, sink):
         with contextlib.suppress(OSError):
             while data := source.recv(1 << 16):
-                sink.sendall(data)
+                if source not in self._silenced:
+                    sink.sendall(data)
         with contextlib.suppress(OSError):
-            sink.shutdown(socket.SHUT_RDWR)
+            if source not in self._silenced:
+                sink.shutdown(socket.SHUT_RDWR)
 
 
 def open_server():

@@ -92,7 +92,7 @@ async def test_a_transaction_that_fails_moves_nothing(open_journal, clock, datab
     journal.append(Topic.ACTION, clock.now(), "x", {"who": "night-desk"})
     forwarder = forwarder_to(journal, database)
     with monkeypatch.context() as patch:
-        patch.setattr(LineWriter, "add_samples", lambda self, rows: self._database.execute("SELECT 1 / 0"))
+        patch.setattr(LineWriter, "add_samples", lambda self, rows: self.database.execute("SELECT 1 / 0"))
         with pytest.raises(StorageError, match="division by zero"):
             forwarder.forward()
     assert query(database, "SELECT count(*) FROM operator_actions") == [(0,)]

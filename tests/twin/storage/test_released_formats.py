@@ -14,8 +14,6 @@ from tests.twin.storage.servers import query, scratch_database
 from twin.alarms import State
 from twin.service import Service
 from twin.site import load_site
-from twin.storage.database_schema import MIGRATIONS
-from twin.storage.journal_file import MIGRATIONS as JOURNAL_MIGRATIONS
 
 RELEASED = Path(__file__).parent / "released"
 START = 1_700_000_000.0
@@ -34,13 +32,17 @@ def clock():
     return ManualClock(START + 1000)
 
 
+def versions(store):
+    return sorted(int(path.stem.rpartition("-")[2]) for path in RELEASED.glob(f"{store}-*.sql"))
+
+
 def restore_journal(folder, version):
     folder.mkdir()
     with closing(sqlite3.connect(folder / "journal.sqlite")) as file:
         file.executescript((RELEASED / f"journal-{version}.sql").read_text())
 
 
-@pytest.mark.parametrize("version", range(1, len(JOURNAL_MIGRATIONS) + 1))
+@pytest.mark.parametrize("version", versions("journal"))
 async def test_a_released_journal_gives_its_history_alarms_and_periods(tmp_path, clock, version):
     restore_journal(tmp_path / "data", version)
     async with Service(load_site(DN700), tmp_path / "data", clock) as service:
@@ -57,7 +59,7 @@ async def test_a_released_journal_gives_its_history_alarms_and_periods(tmp_path,
     ]
 
 
-@pytest.mark.parametrize("version", range(1, len(MIGRATIONS) + 1))
+@pytest.mark.parametrize("version", versions("database"))
 def test_a_released_database_is_carried_on_and_ends_up_like_a_new_one(
     open_journal, tmp_path, server, database, version
 ):

@@ -9,6 +9,7 @@ from twin.alarms.alarm import Alarm
 from twin.alarms.outputs.alertmanager import Alertmanager
 from twin.alarms.outputs.courier import Courier, OutputHealth, Receiver
 from twin.alarms.outputs.mqtt import Mqtt
+from twin.alarms.outputs.turns import Turns
 from twin.alarms.outputs.webhook import Webhook
 from twin.findings import Finding, Kind, Status
 from twin.site import Site
@@ -23,10 +24,17 @@ _RECEIVERS: dict[str, Callable[..., Receiver]] = {"mqtt": Mqtt, "alertmanager": 
 class Outputs:
     """Raises InputError for a secret or certificate that cannot be read."""
 
-    def __init__(self, site: Site, journal: Journal, alarms: Callable[[], Sequence[Alarm]], clock: Clock) -> None:
+    def __init__(
+        self,
+        site: Site,
+        journal: Journal,
+        alarms: Callable[[], Sequence[Alarm]],
+        clock: Clock,
+        turns: Turns | None = None,
+    ) -> None:
         self._clock = clock
         self._couriers = [
-            Courier(name, receiver, settings.min_priority, journal, alarms, clock)
+            Courier(name, receiver, settings.min_priority, journal, alarms, clock, turns or Turns())
             for name, settings, receiver in _receivers(site)
         ]
 
@@ -39,6 +47,11 @@ class Outputs:
 
     def health(self) -> list[OutputHealth]:
         return [courier.health for courier in self._couriers]
+
+    def report(self) -> dict[str, object]:
+        """For the line's other daemons."""
+        progress = {courier.health.name: courier.progress() for courier in self._couriers}
+        return {"outputs": progress, "output keys": [courier.key for courier in self._couriers]}
 
     def findings(self) -> list[Finding]:
         return [_finding(courier.health, self._clock.now()) for courier in self._couriers]

@@ -6,7 +6,7 @@ const PATIENCE = 60_000; // ms
 
 /** The reply's JSON. What it throws has a message for the operator. */
 export async function request(method, path, body, patience = PATIENCE) {
-  const response = await fetch(`/api/v1/${path}`, {
+  const response = await fetch(`api/v1/${path}`, {
     method,
     headers: body ? { "Content-Type": "application/json" } : {},
     body: body && JSON.stringify(body),
@@ -14,7 +14,7 @@ export async function request(method, path, body, patience = PATIENCE) {
   }).catch(() => {
     throw new Error("pipetwin did not answer.");
   });
-  if (response.status === 401) location.assign(`/sign-in${location.hash}`);
+  if (response.status === 401) location.assign(`sign-in${location.hash}`);
   const reply = await response.json().catch(() => null);
   if (!response.ok) throw new Error(reply?.detail ?? `pipetwin answered with status ${response.status}.`);
   return reply;

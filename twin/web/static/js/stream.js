@@ -40,7 +40,7 @@ export async function follow(changed) {
 // The clock event closes each burst, so the page never shows half of one. Resolves when the stream ends or hangs.
 function listen(heard) {
   return new Promise((resolve) => {
-    const source = new EventSource("/api/v1/stream");
+    const source = new EventSource("api/v1/stream");
     let burst = {};
     let hung = setTimeout(end, SLOW_START);
 

@@ -3,7 +3,7 @@
 const form = document.querySelector("form");
 
 async function refusal() {
-  const response = await fetch("/sign-in", {
+  const response = await fetch("sign-in", {
     method: "POST",
     headers: { "Content-Type": "application/json" },
     body: JSON.stringify(Object.fromEntries(new FormData(form))),
@@ -16,7 +16,7 @@ form.addEventListener("submit", async (event) => {
   event.preventDefault();
   const failure = await refusal().catch(() => "pipetwin does not answer. Check that it is running, and try again.");
   if (failure === null) {
-    location.replace(`/${location.hash}`);
+    location.replace(`./${location.hash}`);
     return;
   }
   form.querySelector(".failure").textContent = failure;

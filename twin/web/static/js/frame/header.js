@@ -26,6 +26,7 @@ export function header(views, current) {
         ),
       ),
     ),
+    store.health && nodeTag(store.health.pair),
     h(
       "time.clock",
       { title: `The daemon's clock: ${dateTime(time)}` },
@@ -37,6 +38,12 @@ export function header(views, current) {
     choice(preferences.theme === "night" ? "Night" : "Day", "Change the brightness", changeTheme),
     account(),
   );
+}
+
+function nodeTag({ node, peer, role }) {
+  if (node === null) return null;
+  const title = `This is node ${node}. ${peer === null ? "The other node is not heard." : `The other is ${peer}.`}`;
+  return h("span.tag.node", { title, class: peer === null && "doubt" }, `${node}: ${role}`);
 }
 
 function choice(text, title, onclick, kind) {
@@ -66,14 +73,14 @@ function changeTheme() {
 
 function account() {
   const { name, role } = store.session;
-  if (name === null) return h("a.button", { href: `/sign-in${location.hash}` }, "Sign in");
+  if (name === null) return h("a.button", { href: `sign-in${location.hash}` }, "Sign in");
   return [h("span.who", { title: `${name}, ${role}` }, name, h("small", role)), choice("Sign out", null, signOut)];
 }
 
 async function signOut() {
   try {
     await request("DELETE", "session");
-    location.assign("/sign-in");
+    location.assign("sign-in");
   } catch (error) {
     store.failure = `Signing out failed: ${error.message}`;
     refresh();

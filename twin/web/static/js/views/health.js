@@ -23,6 +23,7 @@ export function healthView() {
     doubtfulValues(sources),
     h(
       "div.column",
+      pairPanel(store.health.pair),
       journalPanel(journal),
       databasePanel(database, journal),
       panel({ title: "Alarm outputs" }, table(OUTPUTS, outputs, { empty: "None is set up." })),
@@ -87,7 +88,21 @@ function doubtfulValues(sources) {
   );
 }
 
-function journalPanel({ size, limit, disk_free: free, waiting, dropped, error }) {
+function pairPanel({ node, peer, role, strangers }) {
+  if (node === null && !strangers.length) return null;
+  return panel(
+    { title: "Pair" },
+    strangers.map((place) => failure(`Another daemon, at ${place}, has this line's name.`)),
+    node !== null &&
+      facts(
+        ["This node", node],
+        ["Role", role === "alone" ? trouble(role) : role],
+        ["Other node", peer ?? trouble("not heard")],
+      ),
+  );
+}
+
+function journalPanel({ size, limit, disk_free: free, waiting, dropped, damaged, error }) {
   return panel(
     { title: "Local journal" },
     failure(error && capital(error)),
@@ -96,6 +111,7 @@ function journalPanel({ size, limit, disk_free: free, waiting, dropped, error })
       ["Free on disk", bytes(free)],
       ["Waiting to be written", waiting],
       ["Lost", losses(dropped)],
+      damaged > 0 && ["Of those, to damage", damaged],
     ),
     bar(size / limit),
   );
@@ -107,9 +123,11 @@ function databasePanel(database, { backlog }) {
     database
       ? [
           failure(database.error && capital(database.error)),
+          database.failing_jobs.map((job) => failure(`The background job ${job} is failing.`)),
           facts(
             ["State", database.connected ? "connected" : trouble(`out for ${duration(database.outage)}`)],
             ["Server", database.endpoint],
+            database.encrypted !== null && ["Connection", database.encrypted ? "encrypted" : "not encrypted"],
             database.edition && ["Edition", database.edition],
             ["Backlog", counted(backlog, "sample")],
           ),
@@ -127,6 +145,7 @@ const OUTPUTS = [
 
 function outputState({ reached, error, since }) {
   if (error) return [trouble(`failing since ${moment(since)}`), " ", capital(error)];
+  if (store.health.pair.role === "standby") return h("span.quiet", "left to the active node");
   return reached ? "working" : h("span.quiet", "not tried yet");
 }
 

@@ -27,7 +27,7 @@ export function trendsView(query) {
   const shown = zoomed(whole, zoomOf(name));
   const histories = signals.map((signal) => withExpected(signal).map((each) => history(each, whole, shown)));
   const problems = new Set(histories.flat().map(({ error, reply }) => error ?? reply?.note));
-  const csv = withQuery("/api/v1/history.csv", { signal: signals, ...periodQuery(shown), units: system() });
+  const csv = withQuery("api/v1/history.csv", { signal: signals, ...periodQuery(shown), units: system() });
   const tools = [periodPicker(whole, SPANS), signals.length > 0 && exportButton(csv, shown)];
   return [
     signalPicker(signals, (signal) => amend({ signal: signal.length ? signal : "none" })),

@@ -5,7 +5,7 @@ import { withQuery } from "../../api.js";
 import { h } from "../../dom.js";
 import { fetched } from "../../fetched.js";
 import { trendLink } from "../../parts/alarm-actions.js";
-import { action, note, panel, table, whenFetched } from "../../parts/panel.js";
+import { action, failure, note, panel, table, whenFetched } from "../../parts/panel.js";
 import { period, periodPicker, periodQuery } from "../../parts/period.js";
 import { priorityMark } from "../../parts/priority.js";
 import { store } from "../../store.js";
@@ -60,11 +60,12 @@ export function alarmHistory(query) {
       h("button", "Search"),
     ),
     periodPicker(shown, SPANS),
-    h("a.button", { href: withQuery("/api/v1/alarms/history.csv", asked), download: "" }, "Export CSV"),
+    h("a.button", { href: withQuery("api/v1/alarms/history.csv", asked), download: "" }, "Export CSV"),
   ];
   return panel(
     { title: "Alarm history", tools },
-    whenFetched(found, ({ events, more }) => [
+    whenFetched(found, ({ events, more, note: lacking }) => [
+      failure(lacking),
       table(COLUMNS, events, {
         key: ({ time, change, alarm }) => `${time} ${change} ${alarm.id}`,
         empty: "Nothing matches in this period.",

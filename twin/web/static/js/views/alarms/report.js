@@ -5,7 +5,7 @@ import { chart } from "../../charts/chart.js";
 import { axis, colour, curve, legend, timeScale } from "../../charts/style.js";
 import { h } from "../../dom.js";
 import { fetched } from "../../fetched.js";
-import { bar, facts, panel, table, whenFetched } from "../../parts/panel.js";
+import { bar, facts, failure, panel, table, whenFetched } from "../../parts/panel.js";
 import { period, periodPicker, periodQuery } from "../../parts/period.js";
 import { priorityMark } from "../../parts/priority.js";
 import { dateTime, duration, MINUTE, moment } from "../../time.js";
@@ -53,7 +53,7 @@ export function alarmReport(query) {
     { key: "report" },
     panel(
       { title: "Alarm report", kind: "wide", tools },
-      whenFetched(found, (report) => summary(report, shown)),
+      whenFetched(found, (report) => [failure(report.note), summary(report, shown)]),
     ),
     found.reply &&
       Object.entries(TABLES).map(([name, [title, columns]]) => {

@@ -2,14 +2,20 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 COMPILE := $(BIN)/python -c 'from models.transient import warm_up; warm_up()'
+# The tests that start no server and no other process, less the long runs of the engine.
+QUICK := models tests/models tests/twin/alarms/test_*.py tests/twin/site tests/twin/messages tests/connectors/tables \
+	tests/connectors/recording tests/twin/engine/test_stages.py tests/twin/engine/test_limits.py
 
-.PHONY: demo test lint install
+.PHONY: demo test quick lint install
 
 demo: $(VENV)/.runtime
 	$(BIN)/pipetwin demo $(ARGS)
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -n 2 $(ARGS)
+
+quick: $(VENV)/.dev
+	$(BIN)/pytest -n 2 $(QUICK) $(ARGS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

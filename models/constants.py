@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+Flags = NDArray[np.bool_]
 
 GRAVITY = 9.80665  # m/s2
 STANDARD_ATMOSPHERE = 101_325.0  # Pa

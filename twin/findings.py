@@ -1,5 +1,6 @@
 """What checks tell the alarms."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple
@@ -54,14 +55,48 @@ class Finding(NamedTuple):
     caused_by: tuple[Kind, str] | None = None  # the condition that this one follows from, if the check knows
 
 
+@dataclass(frozen=True)
+class Diagnosis:
+    """A named cause of a deviation, with its place and its evidence in sentences."""
+
+    cause: str
+    subject: str
+    since: float
+    evidence: tuple[str, ...]
+    at: float | None = None
+    at_uncertainty: float | None = None
+    size: float | None = None
+    size_uncertainty: float | None = None
+    dimension: str = "number"  # of `size`
+
+
+class Symptom(NamedTuple):
+    """What one of the engine's checks has found, in figures. `twin.messages` makes a finding of it."""
+
+    kind: Kind | None  # None for one that is only a diagnosis
+    subject: str
+    status: Status
+    topics: Sequence[str] = ()  # keys of `twin.messages.phrases.PHRASES`
+    at: float | None = None
+    value: float | None = None
+    limit: float | None = None
+    signals: tuple[str, ...] = ()
+    facts: Mapping[str, object] = {}  # whatever else those phrases name
+    diagnosis: Diagnosis | None = None  # yet without its evidence
+
+
+def topics(*always: str, **when: object) -> list[str]:
+    """A symptom's topics: these, and each of those that is true."""
+    return [*always, *(topic for topic, holds in when.items() if holds)]
+
+
 def is_past(excess: float, deadband: float, was_past: bool) -> bool:
     """Whether a value `excess` beyond its limit counts as past it. Once past, it must come `deadband` back inside."""
     return excess > (-deadband if was_past else 0.0)
 
 
-def in_deadband(excess: float) -> str:
-    """What a finding adds when its figures are back inside the limit, though it still counts as past."""
-    return "" if excess > 0 else " It has yet to come clear of the deadband."
+def station_gauges(station: str) -> tuple[str, str]:
+    return f"{station}.suction_pressure", f"{station}.discharge_pressure"
 
 
 @dataclass(frozen=True)

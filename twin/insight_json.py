@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from twin.engine.views import Diagnosis, Insight
+from twin.engine.views import Insight
+from twin.findings import Diagnosis
 from twin.json_text import iso_time, plain
 
 

@@ -10,9 +10,9 @@ import numpy as np
 from connectors.sample import Sample
 from models.constants import Array
 from twin.alarms import Alarm, AlarmEvent, occurrences
-from twin.engine.engine import STALE_AFTER
-from twin.engine.views import Compared, Diagnosis, Insight
-from twin.findings import Kind, LineEvent
+from twin.engine.tuning import STALE_AFTER
+from twin.engine.views import Compared, Insight
+from twin.findings import Diagnosis, Kind, LineEvent
 from twin.monitor import Monitor
 from twin.site import Site
 

@@ -1,4 +1,4 @@
-"""Each case runs one seed, and says whether it met its bar and what it measured."""
+"""Each case runs one seed, and says whether it met its target and what it measured."""
 
 import math
 from collections.abc import Callable
@@ -10,7 +10,7 @@ import numpy as np
 
 from benchmarks.diagnosis.trial import LEARNING, Trial, dn700
 from models.equipment import End
-from models.estimation.layout import Layout
+from models.estimation.instrumentation import Instrumentation
 from models.line import Line
 from models.transient import Action, Event
 from simulators.instruments import Drift, Freeze, Spike
@@ -26,8 +26,8 @@ class Outcome(NamedTuple):
     note: str = ""
 
 
-def _layout(trial: Trial) -> Layout:
-    return Layout(trial.line, trial.plant.signals)
+def _layout(trial: Trial) -> Instrumentation:
+    return Instrumentation(trial.line, trial.plant.signals, trial.flow)
 
 
 def _others(trial: Trial) -> str:
@@ -113,7 +113,7 @@ def shut_valve(seed: int) -> Outcome:
 def wax(seed: int) -> Outcome:
     """Friction between two stations grows by 15 % in two hours."""
     trial = Trial(seed)
-    sections = _layout(trial).station_sections()
+    sections = _layout(trial).station_sections
     name, start, end = sections[trial.random.integers(len(sections))]
     trial.at(LEARNING, Wax(start, end, 0.15, over=7200.0))
     return _named(trial, "growing_friction", 7200, lambda found: found.subject == name, name)

@@ -14,7 +14,7 @@ from models.steady import solve
 from simulators.instruments import Sensor
 from simulators.plant import Plant, PlantEvent
 from twin.alarms import Alarm, Change
-from twin.engine.views import Diagnosis
+from twin.findings import Diagnosis
 from twin.monitor import Monitor
 from twin.site import Site, load_site
 

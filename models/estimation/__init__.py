@@ -1,1 +1,1 @@
-"""What the difference between a line and its model reveals: parameters, faults and leaks."""
+"""What the residuals between a line and its model reveal of the sound line. docs/estimator.md has the equations."""

@@ -1,48 +1,57 @@
-"""What goes into the balance, and what comes out of it."""
+"""What goes into the parity equations, and what comes out of them."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
-from models.constants import Array
-from models.estimation.links import LinkTerms
+from models.batches import Stretch
+from models.constants import Array, Flags
 
 
-class Gauges(NamedTuple):
-    """Means over a block, for each tap or each witness. Where one is `absent`, its residual is a stand-in."""
+class Means(NamedTuple):
+    """Over a block, for each tap or each flow point. Where one is `absent`, its residual is a stand-in."""
 
     residual: Array
     value: Array
     noise: Array  # of the mean
     age: Array
-    absent: NDArray[np.bool_]
+    absent: Flags
+
+
+class StationState(NamedTuple):
+    speeds: Sequence[float]
+    flow: float
+    rise: float  # in the tracker
+    on_curve: bool  # its pumps are known to be settled, and neither throttled nor held back
 
 
 class Block(NamedTuple):
     """About ten seconds of the line beside its tracker."""
 
     time: float  # its middle
-    taps: Gauges
-    witnesses: Gauges
-    links: LinkTerms
-    offtakes: Array  # flows, of those with meters
+    seconds: float
+    taps: Means
+    flows: Means
+    inflows: Array  # the tracker's at the inlet, and then out of each offtake
+    link_flows: Array  # the tracker's
+    friction: Array  # the tracker's, by link, as a share of the design's
+    slack: Flags  # by link
+    stations: Mapping[str, StationState]
+    openings: Mapping[str, float]
+    liquids: Sequence[Stretch]
     capacity: float  # the tracker's line pack, as a share of the design's
-    capacity_doubt: float
+    capacity_sigma: float
 
 
-@dataclass(frozen=True, eq=False)
-class Window:
-    """The balance over some blocks: `value = sensitivity @ parameters + free @ anything + noise`, if all is sound."""
+class Window(NamedTuple):
+    """The parity equations over some blocks. On a sound line, z = H x + B (anything) + v, where v ~ N(0, R)."""
 
     start: float
     end: float
-    value: Array
-    sensitivity: Array
-    covariance: Array
-    free: list[Array]
+    value: Array  # z
+    sensitivity: Array  # H, with a column for each parameter in x
+    covariance: Array  # R
+    free: list[Array]  # the columns of B: the common flow error, and whatever else is not known at all
     gain: Array  # each row's change per unit of flow
     compliance: Array  # each link's change per Pa of extra loss
-    flow: Array  # at each witness
+    flow: Array  # at each flow point
     pressure: Array  # at each tap

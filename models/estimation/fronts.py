@@ -1,4 +1,7 @@
-"""When a wave front passes a gauge."""
+"""When a wave front passes a gauge.
+
+The spans in seconds, and the shares that say how much of a front is used, were chosen on the measured dn700 start.
+"""
 
 import math
 from typing import NamedTuple
@@ -6,19 +9,21 @@ from typing import NamedTuple
 import numpy as np
 
 from models.constants import Array
+from models.estimation.tuning import CLEAR_SIGMAS, FRONT_GAIN, FRONT_MISFIT, STAMP_SIGMA, STEP_SAMPLES
 
-_CLEAR = 6.0  # times the noise, for a front to be timed
-_STAMP_DOUBT = 0.5  # of the spacing: a stored sample may have been taken anywhere in its interval
-_SPAN = 12  # samples on each side of a step
+_SPAN = STEP_SAMPLES
 
 
 class Timing(NamedTuple):
     time: float
-    deviation: float
+    sigma: float
 
 
 def noise_of(trace: Array) -> float:
-    """The standard deviation of white noise on a trace, whatever steps and slopes the trace has."""
+    """The standard deviation of white noise on a trace, whatever steps and slopes the trace has.
+
+    A second difference has six times the variance, and a Gaussian's median absolute value is 0.6745 sigma.
+    """
     return float(np.median(np.abs(np.diff(trace, 2))) / (0.6745 * np.sqrt(6))) if len(trace) > 4 else 0.0
 
 
@@ -31,7 +36,7 @@ def onset(time: Array, trace: Array) -> Timing | None:
     noise = noise_of(trace)
     first = int(np.argmax(jumps >= 0.6 * jumps.max()))  # a reflection may be as large, but it comes later
     peak = first + int(jumps[first : first + _SPAN].argmax())
-    if jumps[peak] <= max(_CLEAR * noise * np.sqrt(2 / _SPAN), 0.0):
+    if jumps[peak] <= max(CLEAR_SIGMAS * noise * np.sqrt(2 / _SPAN), 0.0):
         return None
     near = slice(peak + _SPAN // 2, peak + _SPAN + _SPAN // 2)
     before, after = np.median(trace[peak : near.start]), np.median(trace[near.stop : peak + 2 * _SPAN])
@@ -62,29 +67,29 @@ def delay(time: Array, earlier: Array, later: Array, begins: float, bounds: tupl
     traces = np.interp(front[:, None] + shifts, time, later)
     coefficients = np.linalg.pinv(basis) @ traces
     gains = coefficients[0]
-    misfit = ((traces - basis @ coefficients) ** 2).sum(axis=0) / np.maximum(gains, 1e-6) ** 2
-    best = int(misfit.argmin())
+    squares = ((traces - basis @ coefficients) ** 2).sum(axis=0) / np.maximum(gains, 1e-6) ** 2
+    best = int(squares.argmin())
     size = np.ptp(shape)
-    scatter = np.sqrt(misfit[best] / (len(front) - 5))
-    if best in (0, len(shifts) - 1) or not 0.03 < gains[best] < 2.2 or scatter > 0.08 * size:
+    scatter = np.sqrt(squares[best] / (len(front) - 5))
+    if best in (0, len(shifts) - 1) or not FRONT_GAIN[0] < gains[best] < FRONT_GAIN[1] or scatter > FRONT_MISFIT * size:
         return None
-    if gains[best] * size < 4 * _CLEAR * noise_of(later):
+    if gains[best] * size < 4 * CLEAR_SIGMAS * noise_of(later):
         return None
     slope = np.gradient(shape, spacing)
     telling = slope - basis @ np.linalg.lstsq(basis, slope)[0]
-    # Misfit in a real front is smooth, not white: count it as a third as many independent errors.
-    deviation = np.sqrt(3) * scatter / np.linalg.norm(telling)
+    # What a fit leaves of a real front is smooth, not white: count it as a third as many independent errors.
+    sigma = np.sqrt(3) * scatter / np.linalg.norm(telling)
     # The foot of a front travels at the wave speed whatever becomes of its shape, so it is a second opinion.
     feet = [_foot(front, each, noise_of(trace)) for each, trace in ((shape, earlier), (traces[:, best], later))]
     half_gap = 0.0 if feet[0] is None or feet[1] is None else (feet[1] - feet[0]) / 2
-    return Timing(float(shifts[best] + half_gap), math.hypot(deviation, half_gap, _STAMP_DOUBT * spacing))
+    return Timing(float(shifts[best] + half_gap), math.hypot(sigma, half_gap, STAMP_SIGMA * spacing))
 
 
 def _foot(time: Array, trace: Array, noise: float) -> float | None:
     """When a front that fills the trace has made the first twentieth of its move, if that stands clear of the noise."""
     moved = np.abs(trace - trace[:4].mean())
     level = 0.05 * moved.max()
-    if level <= _CLEAR * noise:
+    if level <= CLEAR_SIGMAS * noise:
         return None
     past = max(int(np.argmax(moved > level)), 1)
     return float(np.interp(level, moved[past - 1 : past + 1], time[past - 1 : past + 1]))
@@ -97,6 +102,6 @@ def beginning(time: Array, trace: Array, near: float) -> float | None:
     if calm.sum() < 4 or after.sum() < 4:
         return None
     move = np.abs(trace[after] - np.polyval(np.polyfit(time[calm] - near, trace[calm], 1), time[after] - near))
-    if move.max() < max(10 * _CLEAR * noise_of(trace[calm]), 4 * np.ptp(trace[calm]), 1e4):
+    if move.max() < max(10 * CLEAR_SIGMAS * noise_of(trace[calm]), 4 * np.ptp(trace[calm]), 1e4):
         return None
     return float(time[after][np.argmax(move > 0.1 * move.max())])

@@ -3,26 +3,23 @@
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
-from models.constants import Array
+from models.constants import Array, Flags
+from models.estimation import tuning
 from models.estimation.blocks import Block
-from models.estimation.layout import Layout
+from models.estimation.instrumentation import Instrumentation
 
 _SLICES = 4000  # for integrals along the line
-_UNEVEN = 0.01  # by which the pipe's capacity about one tap may differ from the rest
-_GUESSED = 0.3  # of a change in pressure where no gauge sees it
-_JUMP = 0.4  # of a jump within a link, whose place is not known
 
 
 class LinePack:
     """`by_tap` and `by_link` hold the m3 packed upstream of each row, for a Pa at one tap or all along one link."""
 
-    def __init__(self, layout: Layout, wave_speeds: Array) -> None:
+    def __init__(self, layout: Instrumentation, wave_speeds: Array) -> None:
         line, taps = layout.line, layout.tap_at
         edges = np.union1d(np.linspace(0.0, line.length, _SLICES), np.concatenate((taps, layout.joints)))
         at = (edges[1:] + edges[:-1]) / 2
-        capacity = np.array([pipe.area for pipe in line.pipes]) / (line.fluid.density * wave_speeds**2)
+        capacity = np.array([pipe.area for pipe in line.pipes]) / (line.fluid.density * wave_speeds**2)  # A / (rho a^2)
         packed = layout.downstream_share(at) * capacity[np.searchsorted(layout.joints, at) - 1] * np.diff(edges)
         hats = np.array([np.interp(at, taps, one) for one in np.eye(len(taps))]).reshape(-1, len(at))
         self.by_tap: Array = packed @ hats.T
@@ -31,19 +28,19 @@ class LinePack:
         self.by_link = self._by_stretch[:, 1:-1]
         self._neighbours = _neighbour_scales(np.diff(taps))
 
-    def change(self, start: Block, end: Block, bulge: Array, lacking: NDArray[np.bool_]) -> tuple[Array, Array]:
+    def change(self, start: Block, end: Block, bulge: Array, lacking: Flags) -> tuple[Array, Array]:
         """What each row has packed beyond the tracker between two blocks, and a column for each error in that.
 
         `bulge` is how far each link's mean pressure may stand from its taps'. `lacking` marks unread taps.
         """
         change, rise = end.taps.residual - start.taps.residual, end.taps.value - start.taps.value
         noise = np.sqrt(2) * np.maximum(end.taps.noise, start.taps.noise)
-        guessed = lacking * (_GUESSED * np.abs(rise) + np.abs(change).max(initial=0.0))
+        guessed = lacking * (tuning.UNGAUGED_CHANGE * np.abs(rise) + np.abs(change).max(initial=0.0))
         by_tap = self.by_tap * end.capacity
         errors = (
-            by_tap * np.hypot(noise, _UNEVEN * rise),
+            by_tap * np.hypot(noise, tuning.UNEVEN_CAPACITY * rise),
             by_tap @ guessed,
-            by_tap @ rise * max(start.capacity_doubt, end.capacity_doubt),
+            by_tap @ rise * max(start.capacity_sigma, end.capacity_sigma),
             self._by_stretch * self._unseen(bulge, change),
         )
         return by_tap @ change, np.column_stack(errors)
@@ -55,7 +52,7 @@ class LinePack:
         jump = change[1:] - change[:-1]
         # What a link shares with a neighbour is an even gradient, which its taps show truly.
         own = np.abs(jump - self._neighbours @ jump).min(axis=0)
-        return np.concatenate((np.abs(change[:1]), np.hypot(bulge, _JUMP * own), np.abs(change[-1:])))
+        return np.concatenate((np.abs(change[:1]), np.hypot(bulge, tuning.JUMP_PLACE * own), np.abs(change[-1:])))
 
 
 def _neighbour_scales(lengths: Array) -> Array:

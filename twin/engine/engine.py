@@ -7,28 +7,23 @@ from typing import Any
 import numpy as np
 
 from connectors.sample import Quality, Sample
-from models.estimation.leaks import smallest_leaks
-from models.limits import resolve_route
+from models.detection.sensitivity import smallest_leaks
+from models.estimation.calibration import suits
 from models.line import Line
+from models.steady import SteadyState
 from models.transient import Simulation
-from twin.engine.checks.instruments import InstrumentCheck
-from twin.engine.checks.watch import KINDS, Watch
-from twin.engine.design import DesignProfile, design_flow
-from twin.engine.estimates import estimates, learning_status
-from twin.engine.follower import Follower
-from twin.engine.instruments import Instruments
-from twin.engine.knowledge import Knowledge
-from twin.engine.ledger import Ledger
-from twin.engine.line_up import LineUp
-from twin.engine.liquids import Liquids
+from twin.engine.checks.schedule import KINDS
+from twin.engine.design import design_state
+from twin.engine.estimates import estimates
 from twin.engine.readings import Readings
 from twin.engine.snapshot import snapshot
-from twin.engine.views import Batch, Compared, Diagnosis, Insight, LeakSensitivity, LiveProfile, Reading, Step
-from twin.findings import Kind
+from twin.engine.stages import Stages
+from twin.engine.tuning import STALE_AFTER
+from twin.engine.views import Batch, Compared, Insight, LeakSensitivity, LiveProfile, Reading, Step
+from twin.findings import Diagnosis, Kind
+from twin.messages.learning import WAITING, learning_status
 from twin.site import Site
 
-STALE_AFTER = 60.0  # s
-_FIRST_WAIT = 2.0  # s for every tag to report before the tracker starts without the rest
 _HISTORY_PERIOD = 5.0  # s between derived samples
 
 
@@ -49,161 +44,108 @@ class Engine:
         learnt: Mapping[str, Any] | None = None,
         derive: bool = True,
     ) -> None:
-        self.site = site
-        self._design_flow = design_flow(site.line)
-        self._route = resolve_route(site.line)
-        self._instruments = Instruments(site.line, self._design_flow, expected, stale_after)
-        self._line_up = LineUp(site.line, self._instruments)
-        self._liquids = Liquids(site.line, self._instruments)
-        self._knowledge = Knowledge(site.line, site.tracking, learnt)
-        if self._knowledge.stored_fill:
-            self._liquids.refill(self._knowledge.stored_fill)
-        self._design = DesignProfile(site.line, self._line_up)
-        self._readings = Readings(self._instruments, self._design)
-        self._instrument_check = InstrumentCheck(self._instruments, site.display)
-        self._ledger = Ledger()
-        self._running: tuple[Follower, Watch] | None = None
-        self._followed = 0  # how many instruments the follower was made for
+        self.site, self._stages = site, Stages(site, stale_after, expected, learnt)
+        self._set_aside = bool(learnt) and not suits(learnt or {}, site.line)
+        self._readings = Readings(math.nan, self._stages.measurements, None, {})
         self._insight: Insight | None = None
-        self._now = self._time = self._first_heard = math.nan
+        self._design: tuple[object, SteadyState | None] = (None, None)
+        self._derived: list[Sample] = []
         self._derive_at = -math.inf if derive else math.inf
 
     def step(self, samples: Iterable[Sample], now: float) -> Step:
         """Take the samples that have arrived, and bring the twin up to `now`, in seconds since the epoch."""
-        seconds = self._tick(now)
-        instruments, line_up, time = self._instruments, self._line_up, self._time
-        instruments.take(samples)
-        instruments.expire(now)
-        changed = instruments.shifted or bool(instruments.changes)
-        line_up.update(time, now)
-        events, line_up.events, instruments.shifted = line_up.events, [], False
-        reviewed = False
-        if self._must_start():
-            self._start()
-            changed = True
-        elif self._running:
-            reviewed = self._running[0].advance(time, now, seconds, events)
-        if self._running:
-            self._running[1].run(time, now, changed, reviewed)
-        elif changed:
-            self._instrument_check.run(now)
-            self._ledger.settle(Kind.INSTRUMENT_FAULT, self._instrument_check.findings, lambda subject: True)
-        if changed or reviewed:
-            self._insight = None
-        self._readings.refresh(now)
-        derived = []
-        if self._running and time >= self._derive_at:
-            self._derive_at, derived = time + _HISTORY_PERIOD, self._readings.derived()
-        return Step(self._ledger.take(), events, derived)
+        stages, derived = self._stages, []
+        findings = stages.step(samples, now)
+        self._insight = None if stages.changed else self._insight
+        self._readings = Readings(now, stages.measurements, stages.state, stages.duties)
+        if stages.state and stages.tick.time >= self._derive_at:
+            self._derived = derived = self._readings.derived(stages.instruments.signals, self._derived)
+            self._derive_at = stages.tick.time + _HISTORY_PERIOD
+        return Step(findings, list(stages.operation.latest.events), list(derived))
 
     def reading(self, name: str) -> Reading | None:
         """None for a name that is neither a signal of the line nor one that has been heard of."""
-        return self._readings.get(name)
+        if (signal := self._stages.instruments.signals.get(name)) is None:
+            return self._stages.instruments.other_reading(name)
+        design = self._design_state()
+        return self._readings.get(signal, design.signals.get(name) if design else None)
 
     def readings(self) -> dict[str, Reading]:
-        names = (*self._instruments.signals, *self._instruments.other_names)
-        return {name: reading for name in names if (reading := self._readings.get(name)) is not None}
+        names = (*self._stages.instruments.signals, *self._stages.instruments.other_names)
+        return {name: reading for name in names if (reading := self.reading(name)) is not None}
 
     def profile(self) -> LiveProfile:
-        route, state = self._route, self._design.state
+        stages, route, design = self._stages, self._stages.route, self._design_state()
         twin, minimum, quality = None, route.minimum, Quality.STALE
-        if self._running:
-            follower, watch = self._running
-            twin, minimum = follower.pressure(), watch.pressure.minimum()
-            doubted = watch.deviation.findings or not follower.comparison.all_trusted or not follower.layout.taps
-            quality = Quality.STALE if follower.blind else Quality.UNCERTAIN if doubted else Quality.GOOD
-        design = state.pressure if state else None
-        return LiveProfile(route.distance, route.elevation, route.maop, minimum, design, twin, quality)
+        if state := stages.state:
+            twin, minimum = stages.pressure(state), stages.checks.pressure.minimum(state.estimation.fill)
+            deviates = any(s.kind is Kind.PROFILE_DEVIATION and s.topics and not s.diagnosis for s in stages.symptoms)
+            doubted = deviates or not state.residuals.trusted.all() or not state.layout.taps
+            quality = Quality.STALE if state.blind else Quality.UNCERTAIN if doubted else Quality.GOOD
+        pressure = design.pressure if design else None
+        return LiveProfile(route.distance, route.elevation, route.maop, minimum, pressure, twin, quality)
 
     def diagnoses(self) -> tuple[Diagnosis, ...]:
-        named = self._running[1].causes.diagnoses if self._running else ()
-        return (*named, *self._instrument_check.diagnoses.values())
+        return self._stages.diagnoses
 
     def insight(self) -> Insight:
-        if self._running is None:
-            return Insight("Waiting for the first readings.", diagnoses=self.diagnoses())
+        if (state := self._stages.state) is None:
+            return Insight(WAITING, diagnoses=self.diagnoses())
         if self._insight is None:
-            follower = self._running[0]
-            smallest = zip(follower.layout.sections(), smallest_leaks(follower.estimator.investigation), strict=True)
+            now, learn = state.estimation, self.site.tracking.learn
+            smallest = zip(state.layout.sections, smallest_leaks(self._stages.null(state)), strict=True)
             self._insight = Insight(
-                learning_status(follower, self._knowledge),
-                estimates(self.site.line, follower.estimator, self._knowledge, self.site.display),
+                learning_status(learn, state.blind, now.detection, now.calibration.filter.trained, self._set_aside),
+                estimates(now, self.site.display),
                 self.diagnoses(),
-                tuple(LeakSensitivity(*section, None if follower.blind else flow) for section, flow in smallest),
+                tuple(LeakSensitivity(*section, None if state.blind else flow) for section, flow in smallest),
                 tuple(
-                    Batch(start, end, fluid.density, fluid.viscosity, fluid.vapor_pressure)
-                    for start, end, fluid in self._liquids.stretches
+                    Batch(a, b, each.density, each.viscosity, each.vapor_pressure) for a, b, each in now.fill.stretches
                 ),
             )
         return self._insight
 
     def snapshot(self) -> Simulation | None:
         """A copy of the tracker that runs on by itself; None while no gauge, or not every pump's state, is known."""
-        return snapshot(self._running[0]) if self._running else None
+        return snapshot(self._stages.state, self._stages.tracker) if self._stages.state else None
 
     def line_up(self) -> Line:
         """The line with its pumps and valves as they are now, and the learnt wave speeds and loading curves."""
-        return self._knowledge.line(self._line_up.applied_to(self.site.line))
+        return self._stages.calibration.applied_to(self._stages.operation.latest.applied_to(self.site.line))
 
     def learnt(self) -> dict[str, Any]:
         """All that has been learnt, as JSON for a later engine."""
-        return self._knowledge.as_json(self._liquids.fill)
+        return self._stages.calibration.stored(self.site.line, self._stages.fill.batches)
 
     def finish(self) -> None:
         """No more samples will come: learn from those that were being held back."""
-        if self._running:
-            self._running[0].finish(self._time)
-            self._insight = None
+        self._stages.finish()
+        self._insight = None
 
     def resume(self, conditions: Iterable[tuple[Kind, str]]) -> None:
         """Take over conditions that were violated before this engine began, to clear them once they are not."""
-        for kind, subject in conditions:
-            if kind in KINDS:
-                self._ledger.resume(kind, subject)
+        self._stages.conditions.resume(each for each in conditions if each[0] in KINDS)
 
     def reconfigure(self, site: Site) -> None:
         """Take other limits and alarm settings for the same line. The tracker runs on undisturbed."""
-        self.site, self._route = site, resolve_route(site.line)
-        if self._running:
-            self._running[0].route = self._route
-            self._watch(self._running[0])
+        self.site = site
+        self._stages.reconfigure(site)
 
     def compared(self) -> Compared:
         """Each gauge and meter beside the tracker; none before it has started."""
-        return self._running[0].compared() if self._running else Compared((), np.zeros(0), np.zeros(0))
+        if (state := self._stages.state) is None:
+            return Compared((), np.zeros(0), np.zeros(0))
+        names, index = state.layout.instruments, state.tracked.columns
+        measured = [
+            each.value if each.usable else math.nan for each in map(state.measurements.by_name.__getitem__, names)
+        ]
+        return Compared(names, np.array(measured), state.tracked.values[[index[name] for name in names]])
 
     def latest_samples(self) -> list[Sample]:
-        return self._instruments.latest()
+        return self._stages.instruments.latest()
 
-    def _tick(self, now: float) -> float:
-        """The engine keeps a time of its own, which goes on when the clock is set back."""
-        seconds = now - self._now if now > self._now else 0.0
-        if now < self._now - 1.0:
-            self._instruments.rewind()
-        elif now < self._now:
-            now = self._now
-        self._now, self._time = now, now if math.isnan(self._time) else self._time + seconds
-        return seconds
-
-    def _must_start(self) -> bool:
-        measured = self._instruments.measured
-        if self._running:
-            return self._line_up.corrected or len(measured) > self._followed
-        if not any(each.usable for each in measured.values()):
-            return False
-        if math.isnan(self._first_heard):
-            self._first_heard = self._time
-        return (
-            all(each.heard > -math.inf for each in measured.values()) or self._time >= self._first_heard + _FIRST_WAIT
-        )
-
-    def _start(self) -> None:
-        self._line_up.commands.clear()
-        self._line_up.corrected, self._followed = False, len(self._instruments.measured)
-        parts = (self._instruments, self._line_up, self._liquids, self._knowledge)
-        self._watch(Follower(self.site, self._route, self._design_flow, *parts, self._time))
-
-    def _watch(self, follower: Follower) -> None:
-        watch = Watch(self.site, follower, self._ledger, self._instrument_check)
-        self._readings.attach(follower, watch.pumps)
-        self._running = follower, watch
+    def _design_state(self) -> SteadyState | None:
+        operation = self._stages.operation.latest
+        if self._design[0] != operation[:2]:  # its speeds and openings
+            self._design = operation[:2], design_state(operation.applied_to(self.site.line))
+        return self._design[1]

@@ -1,136 +1,96 @@
 """The learnt values, each beside its design value and with its uncertainty."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
+from models.detection.signatures import Cause
 from models.estimation.loading import TIMES
-from models.estimation.patterns import Cause
 from models.limits import section_name
-from models.line import Line
 from models.signals import Dimension
-from twin.engine.estimator import Estimator
-from twin.engine.follower import Follower
-from twin.engine.knowledge import Knowledge
+from twin.engine import tuning
+from twin.engine.state import Estimation
 from twin.engine.views import Estimate
+from twin.messages.learning import NOTES
 from twin.site.display import Display
 
-_DETERMINED = 0.75  # of the prior's standard deviation, under which the sensors have said something
-_FRICTION_DETERMINED = 0.06
 _SHOWN_TIMES = (10.0, 30.0, 120.0)  # of a loading curve
+_DIMENSIONS = {"wave_speed": Dimension.VELOCITY, "sensor_offset": Dimension.PRESSURE_DIFFERENCE}
 
 
-def estimates(line: Line, estimator: Estimator, knowledge: Knowledge, display: Display) -> tuple[Estimate, ...]:
-    return (
-        *_friction(estimator),
-        *_wave_speeds(line, knowledge, display),
-        *_heads(line, estimator),
-        *_loadings(line, knowledge),
-        *_instruments(estimator),
-    )
+def estimates(now: Estimation, display: Display) -> tuple[Estimate, ...]:
+    return (*_friction(now), *_wave_speeds(now, display), *_heads(now), *_loadings(now), *_instruments(now))
 
 
 def _estimate(
-    parameter: str, subject: str, dimension: Dimension, design: float, found: tuple[float, float] | None, why: str
+    parameter: str, subject: str, design: float, found: tuple[float, float] | None, why: str = ""
 ) -> Estimate:
-    value, deviation = found or (None, None)
-    return Estimate(parameter, subject, dimension.value, design, value, deviation, "" if found else why)
+    """`why` picks another note than the parameter's own, which says what it needs."""
+    note = NOTES[why] if why else "" if found else NOTES[parameter]
+    dimension, (value, sigma) = _DIMENSIONS.get(parameter, Dimension.FRACTION).value, found or (None, None)
+    return Estimate(parameter, subject, dimension, design, value, sigma, note)
 
 
-def _friction(estimator: Estimator) -> Iterator[Estimate]:
-    layout, friction = estimator.layout, estimator.friction()
-    lengths = np.diff(layout.tap_at)
-    for name, start, end in layout.station_sections():
-        inside = np.diff(np.clip(layout.tap_at, start, end)) / np.maximum(lengths, 1e-9)
-        weights = inside * np.maximum(estimator.losses, 1e-9)
-        found, why = None, "It needs pressure gauges at two places in this section."
+def _friction(now: Estimation) -> Iterator[Estimate]:
+    taps = now.layout.tap_at
+    for name, start, end in now.layout.station_sections:
+        weights = (
+            np.diff(np.clip(taps, start, end)) / np.maximum(np.diff(taps), 1e-9) * np.maximum(now.links.losses, 1e-9)
+        )
+        found, why = None, "friction without gauges"
         if weights.sum() > 0:
             weights /= weights.sum()
-            deviation = estimator.learning.recent.along(weights @ estimator.friction_weights)[1]
-            found = (float(weights @ friction), deviation) if deviation < _FRICTION_DETERMINED else None
-            why = (
-                "It needs some minutes of flow, and a loss that stands well clear of the gauges' offsets."
-                if layout.meters
-                else "Without a flow meter it cannot be told from the flow."
-            )
-        yield _estimate("friction", name, Dimension.FRACTION, 1.0, found, why)
+            sigma = now.calibration.filter.fast.along(weights @ now.friction_weights)[1]
+            found = (float(weights @ now.friction()), sigma) if sigma < tuning.FRICTION_DETERMINED else None
+            why = "" if found or now.layout.meters else "friction without meters"
+        yield _estimate("friction", name, 1.0, found, why)
 
 
-def _wave_speeds(line: Line, knowledge: Knowledge, display: Display) -> Iterator[Estimate]:
-    waves, start = knowledge.wave_speeds, 0.0
-    for pipe, design, speed, doubt, known in zip(
-        line.pipes, waves.design.tolist(), waves.speeds.tolist(), waves.doubts.tolist(), waves.determined, strict=True
-    ):
-        ends = display.number(start, Dimension.DISTANCE), display.format(pipe.to, Dimension.DISTANCE)
-        subject = section_name("inlet", "outlet") if len(line.pipes) == 1 else " to ".join(ends)
-        why = "It needs a pump start or stop whose wave passes two gauges, some samples apart."
+def _wave_speeds(now: Estimation, display: Display) -> Iterator[Estimate]:
+    waves = now.calibration.wave_speeds
+    for start, end, design, speed, sigma in np.c_[
+        waves.joints[:-1], waves.joints[1:], waves.design, waves.speeds, waves.sigmas
+    ].tolist():
+        span = f"{display.number(start, Dimension.DISTANCE)} to {display.format(end, Dimension.DISTANCE)}"
+        subject = section_name("inlet", "outlet") if len(waves.design) == 1 else span
         yield _estimate(
-            "wave_speed", subject, Dimension.VELOCITY, design, (speed, speed * doubt) if known else None, why
+            "wave_speed", subject, design, (speed, speed * sigma) if sigma < tuning.SPEED_DETERMINED else None
         )
-        start = pipe.to
 
 
-def _learnt(estimator: Estimator, name: str) -> tuple[float, float] | None:
-    parameters, belief = estimator.learning.parameters, estimator.learning.recent
-    index = parameters.names.index(name)
-    deviation = float(np.sqrt(max(belief.covariance[index, index], 0.0)))
-    return (float(belief.mean[index]), deviation) if deviation < _DETERMINED * parameters.prior[index] else None
+def _learnt(now: Estimation, name: str, added: float = 0.0) -> tuple[float, float] | None:
+    parameters, state, *_ = now.calibration.filter
+    mean, sigma = state.along(chosen := np.isin(parameters.names, name).astype(float))
+    return (mean + added, sigma) if sigma < tuning.DETERMINED * (chosen @ parameters.prior) else None
 
 
-def _fault_size(estimator: Estimator, cause: Cause, subject: str) -> float:
-    faults = estimator.investigation.faults
-    return sum(each.size for each in faults if each.pattern.cause is cause and each.pattern.subject == subject)
+def _fault_size(now: Estimation, cause: Cause, subject: str) -> float:
+    return sum(each.size for each in now.detection.of(cause) if each.signature.subject == subject)
 
 
-def _heads(line: Line, estimator: Estimator) -> Iterator[Estimate]:
-    for name, pump in line.pumps.items():
-        found = _learnt(estimator, f"head {name}")
-        if found is not None:
-            found = (pump.head_factor * (1.0 + found[0]), found[1])
-        why = "It needs this pump to run for some minutes between two gauges."
-        estimate = _estimate("pump_head", name, Dimension.FRACTION, pump.head_factor, found, why)
-        if found is not None and _fault_size(estimator, Cause.PUMP, name.partition(".")[0]):
-            estimate = replace(estimate, note="As it was before its station lost head.")
-        yield estimate
+def _heads(now: Estimation) -> Iterator[Estimate]:
+    for name, pump in now.layout.line.pumps.items():
+        found = _learnt(now, f"head {name}", 1.0)
+        why = "head lost" if found and _fault_size(now, Cause.PUMP, name.partition(".")[0]) else ""
+        yield _estimate("pump_head", name, pump.head_factor, found and (pump.head_factor * found[0], found[1]), why)
 
 
-def _loadings(line: Line, knowledge: Knowledge) -> Iterator[Estimate]:
-    why = "It needs a start of this pump alone, with suction and discharge gauges, and five quiet minutes after it."
-    for name, pump in line.pumps.items():
-        curve, table = knowledge.loadings[name], pump.type.loading
-        if curve.loading is None:
-            yield _estimate("loading", name, Dimension.FRACTION, 1.0, None, why)
+def _loadings(now: Estimation) -> Iterator[Estimate]:
+    for name, pump in now.layout.line.pumps.items():
+        curve, table = now.calibration.loadings.get(name), pump.type.loading
+        if curve is None:
+            yield _estimate("loading", name, 1.0, None)
             continue
         for time in _SHOWN_TIMES:
             ramped = min(time / max(pump.type.start_ramp, 1e-9), 1.0) ** 2
             design = float(np.interp(time, table.time, table.share)) if table else ramped
-            found = float(np.interp(time, TIMES, curve.loading.share)), float(np.interp(time, TIMES, curve.deviations))
-            yield _estimate("loading", f"{name} after {time:.0f} s", Dimension.FRACTION, design, found, why)
+            found = float(np.interp(time, TIMES, curve.loading.share)), float(np.interp(time, TIMES, curve.sigmas))
+            yield _estimate("loading", f"{name} after {time:.0f} s", design, found)
 
 
-def _instruments(estimator: Estimator) -> Iterator[Estimate]:
-    layout = estimator.layout
-    for tap in layout.taps:
-        found = _learnt(estimator, f"offset {tap.name}")
-        found = found and (found[0] + _fault_size(estimator, Cause.GAUGE, tap.name), found[1])
-        why = "Too few gauges check this one."
-        yield _estimate("sensor_offset", tap.name, Dimension.PRESSURE_DIFFERENCE, 0.0, found, why)
-    for name in [meter.name for meter in layout.meters] + [f"{each}.flow" for each in layout.metered_offtakes]:
-        found = _learnt(estimator, f"meter {name}")
-        drift = _fault_size(estimator, Cause.METER, name) / estimator.balance.design_flow
-        why = "It needs another meter to compare with, and some minutes of flow."
-        yield _estimate("meter_offset", name, Dimension.FRACTION, 0.0, found and (found[0] + drift, found[1]), why)
-
-
-def learning_status(follower: Follower, knowledge: Knowledge) -> str:
-    investigation, taught = follower.estimator.investigation, follower.estimator.learning.taught
-    if not investigation.learn:
-        return "Learning is switched off."
-    if follower.blind:
-        return "Learning is paused: no gauge can be read."
-    if investigation.paused:
-        return f"Learning is paused while a {'leak' if investigation.leaking else 'fault'} is suspected."
-    span = f"{taught / 60:.0f} minutes" if taught < 7200 else f"{taught / 3600:.0f} hours"
-    anew = " It began anew because the design data has changed." if knowledge.set_aside else ""
-    return f"Learning from {span} of sound running so far.{anew}"
+def _instruments(now: Estimation) -> Iterator[Estimate]:
+    for name in (tap.name for tap in now.layout.taps):
+        yield _estimate("sensor_offset", name, 0.0, _learnt(now, f"offset {name}", _fault_size(now, Cause.GAUGE, name)))
+    for name in [meter.name for meter in now.layout.meters] + [f"{each}.flow" for each in now.layout.metered_offtakes]:
+        drift = _fault_size(now, Cause.METER, name) / now.layout.design_flow
+        yield _estimate("meter_offset", name, 0.0, _learnt(now, f"meter {name}", drift))

@@ -1,33 +1,30 @@
 """The tracker set free, for the look-ahead to run forward."""
 
 from models.constants import GRAVITY
-from models.equipment import Station
+from models.detection.signatures import Cause
 from models.station import station_head
 from models.transient import Simulation
-from twin.engine.follower import Follower
+from twin.engine import tuning
+from twin.engine.operation import pump_names
+from twin.engine.state import LineState
+from twin.engine.tracker import Tracker
 
-_HEAD_RANGE = (0.3, 1.3)  # of the curve's
 
-
-def snapshot(follower: Follower) -> Simulation | None:
+def snapshot(state: LineState, tracker: Tracker) -> Simulation | None:
     """Its pumps and pipe are made to fit the present, so that it makes no waves of its own."""
-    if follower.blind or any(map(follower.line_up.lost, follower.line.pumps)):
+    if state.blind or state.operation.lost:
         return None
-    free = follower.tracker.released(*follower.comparison.corrections())
-    for station in follower.line.stations:
-        share, speeds = _head_share(follower, station), follower.line_up.speeds[station.name]
-        for pump, speed in zip(station.pumps, speeds, strict=True):
-            if speed and share is not None:
-                free.set_head_factor(f"{station.name}.{pump.name}", pump.head_factor * share)
-    follower.estimator.impose_faults(free)
-    return free
-
-
-def _head_share(follower: Follower, station: Station) -> float | None:
-    """The measured rise over the curves', where nothing but the pumps can account for it."""
-    name, tracker, line_up = station.name, follower.tracker, follower.line_up
-    head = station_head(station, tracker.value(f"{name}.flow"), line_up.speeds[name])
-    if head <= 0 or station.control or follower.time < line_up.settles_at[name] or not tracker.rise_is_measured(name):
-        return None
-    share = tracker.imposed[f"{name}.pressure_rise"] / (head * follower.liquids.at(station.at).density * GRAVITY)
-    return min(max(share, _HEAD_RANGE[0]), _HEAD_RANGE[1])
+    estimation, line, heads = state.estimation, state.layout.line, dict[str, float]()
+    for station in line.stations:
+        rise, speeds = state.tracked.rise(station.name), state.operation.speeds_at(station)
+        head = station_head(station, state.tracked.value(f"{station.name}.flow"), speeds)
+        # Nothing but the pumps must be able to account for the measured rise.
+        if head > 0 and rise is not None and not station.control and state.is_settled(station.name):
+            share = rise / (head * estimation.fill.at(station.at).density * GRAVITY)
+            share = min(max(share, tuning.HEAD_RANGE[0]), tuning.HEAD_RANGE[1])
+            heads |= {n: line.pumps[n].head_factor * share for n in pump_names(station) if state.operation.speeds[n]}
+    friction = estimation.friction()
+    for fault in estimation.detection.of(Cause.RESTRICTION):
+        row = fault.signature.place
+        friction[row] += min(max(fault.size, 0.0) / max(estimation.links.losses[row], 1.0), tuning.MOST_CHOKING)
+    return tracker.released(state.residuals.profile, friction, heads)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from connectors.sample import Quality, Sample
 from models.constants import Array
-from twin.findings import Finding, LineEvent
+from twin.findings import Diagnosis, Finding, LineEvent
 
 
 class Reading(NamedTuple):
@@ -59,21 +59,6 @@ class Estimate:
     value: float | None
     uncertainty: float | None  # one standard deviation
     note: str = ""
-
-
-@dataclass(frozen=True)
-class Diagnosis:
-    """A named cause of a deviation, with its place and its evidence in sentences."""
-
-    cause: str
-    subject: str
-    since: float
-    evidence: tuple[str, ...]
-    at: float | None = None
-    at_uncertainty: float | None = None
-    size: float | None = None
-    size_uncertainty: float | None = None
-    dimension: str = "number"  # of `size`
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 from models.signals import Dimension
 from twin.documents.document import Block, Column, Notes, Table
-from twin.engine.views import Diagnosis, Estimate, Insight
+from twin.engine.views import Estimate, Insight
+from twin.findings import Diagnosis
 from twin.json_text import iso_time
 from twin.site.display import Display
 

@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 
 from benchmarks.diagnosis.trial import dn700
+from models.detection.isolation import is_sudden
+from models.detection.location import Location, combined, locate_by_timing
 from models.estimation.fronts import delay, onset
-from models.estimation.leaks import Place, combined, locate_by_timing
-from models.estimation.ties import is_sudden
-from models.estimation.wave_speed import RANGE, Passage, WaveSpeeds
+from models.estimation.tuning import SPEED_RANGE
+from models.estimation.wave_speed import FrontRun, WaveSpeeds
 
 TIME = np.arange(300.0)
 
@@ -33,14 +34,14 @@ def test_a_leak_is_placed_by_when_its_wave_reaches_each_side():
         [-2e4 * (200 + run / 1000 < TIME) + noise(seed) for seed, run in enumerate((6e3, 19e3))]
     )
     place = locate_by_timing(TIME, residuals, np.array([100e3, 125e3]), 1000.0, 0.003)
-    assert place.at == pytest.approx(106e3, abs=2 * place.deviation)
-    assert place.deviation < 700
+    assert place.at == pytest.approx(106e3, abs=2 * place.sigma)
+    assert place.sigma < 700
 
 
 def test_a_timing_that_contradicts_the_gradient_is_dropped():
-    gradient = Place(10e3, 400.0)
-    assert combined(gradient, Place(15e3, 300.0)) == gradient
-    assert combined(gradient, Place(10.5e3, 300.0)) == Place(pytest.approx(10320.0), pytest.approx(240.0))
+    gradient = Location(10e3, 400.0)
+    assert combined(gradient, Location(15e3, 300.0)) == gradient
+    assert combined(gradient, Location(10.5e3, 300.0)) == Location(pytest.approx(10320.0), pytest.approx(240.0))
 
 
 def test_a_step_is_told_from_a_ramp_only_when_the_noise_allows():
@@ -51,13 +52,13 @@ def test_a_step_is_told_from_a_ramp_only_when_the_noise_allows():
 
 
 def test_one_wild_passage_does_not_move_the_wave_speed():
-    waves = WaveSpeeds(dn700().line)
-    waves.learn([Passage(0.0, run, run / 1200, 0.5) for run in (30e3, 60e3, 90e3)] + [Passage(0.0, 50e3, 60.0, 0.5)])
+    waves = WaveSpeeds.prior(dn700().line).updated(
+        [FrontRun(0.0, run, run / 1200, 0.5) for run in (30e3, 60e3, 90e3)] + [FrontRun(0.0, 50e3, 60.0, 0.5)]
+    )
     assert waves.speeds[0] == pytest.approx(1200.0, rel=0.002)
-    assert waves.determined == [True]
+    assert waves.sigmas[0] < 0.01
 
 
 def test_the_wave_speed_stays_within_bounds():
-    waves = WaveSpeeds(dn700().line)
-    waves.learn([Passage(0.0, 90e3, 10.0, 0.1)])
-    assert waves.speeds[0] == pytest.approx(1112 * RANGE[1])
+    waves = WaveSpeeds.prior(dn700().line).updated([FrontRun(0.0, 90e3, 10.0, 0.1)])
+    assert waves.speeds[0] == pytest.approx(1112 * SPEED_RANGE[1])

@@ -10,7 +10,7 @@ from simulators.instruments import Drift
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_the_case_meets_its_bar(case):
+def test_the_case_meets_its_target(case):
     outcome = CASES[case](1)
     assert outcome.passed, outcome
 

@@ -1,53 +1,47 @@
 """Instruments that give themselves away: bad, impossible, frozen or spiking."""
 
-from connectors.sample import Quality
-from models.estimation.screen import SPIKES
-from twin.engine.instruments import Instrument, Instruments
-from twin.engine.views import Diagnosis
-from twin.findings import Finding, Kind, Status
-from twin.site.display import Display
+from collections import defaultdict
+from collections.abc import Iterator
 
-_LEFT_OUT = "The twin carries on without it."
+from connectors.sample import Quality
+from twin.engine import tuning
+from twin.engine.instruments import Measurement, Measurements
+from twin.findings import Diagnosis, Kind, Status, Symptom
 
 
 class InstrumentCheck:
-    def __init__(self, instruments: Instruments, display: Display) -> None:
-        self._instruments, self._display = instruments, display
-        self.diagnoses: dict[str, Diagnosis] = {}
-        self.findings: list[Finding] = []
+    """It runs before the tracker has started too, and outlasts it."""
+
+    def __init__(self) -> None:
+        self._spikes: defaultdict[str, list[float]] = defaultdict(list)  # the times of each one's latest
+        self._spiked: dict[str, float] = {}  # the time of its last, forgiven or not
         self._spiking: set[str] = set()
+        self._since: dict[tuple[str, str], float] = {}
 
-    def run(self, now: float) -> None:
-        earlier, self.diagnoses, self.findings = self.diagnoses, {}, []
-        for name, instrument in self._instruments.measured.items():
-            before = earlier.get(name)
-            if instrument.screen is not None and instrument.screen.spiking(now, name in self._spiking):
-                self._spiking.add(name)
-            else:
-                self._spiking.discard(name)
-            if fault := self._fault(instrument, now, name in self._spiking):
-                cause, headline, detail = fault
-                since = before.since if before is not None and before.cause == cause else now
-                at = instrument.signal.at
-                self.diagnoses[name] = Diagnosis(cause, name, since, (detail,), at)
-                words = (f"{name} {headline}.", detail)
-                self.findings.append(
-                    Finding(Kind.INSTRUMENT_FAULT, name, Status.VIOLATED, *words, at=at, signals=(name,))
-                )
+    def count(self, measurements: Measurements, forgiven_after: float) -> None:
+        """Call at every step. Jumps after `forgiven_after` may have been the line's own, as when cavities collapse."""
+        for name, time, *_ in measurements.spikes:
+            self._spikes[name], self._spiked[name] = [*self._spikes[name][1 - tuning.SPIKES :], time], time
+        for name, times in self._spikes.items():
+            self._spikes[name] = [time for time in times if time <= forgiven_after]
 
-    def _fault(self, instrument: Instrument, now: float, spiking: bool) -> tuple[str, str, str] | None:
-        screen, show = instrument.screen, self._display.format
-        if instrument.quality is Quality.BAD:
-            if instrument.impossible is None:
-                return "failed_instrument", "has no valid value", f"Its source reports it as bad. {_LEFT_OUT}"
-            shown = show(instrument.impossible, instrument.signal.dimension)
-            return "failed_instrument", "reads what no line could", f"It reads {shown}: check its scaling. {_LEFT_OUT}"
-        if screen is None or not instrument.usable:
-            return None
-        if screen.frozen_for(now):
-            shown = show(instrument.value, instrument.signal.dimension)
-            return "frozen_instrument", "has frozen", f"It has lost its usual jitter, and stays at {shown}. {_LEFT_OUT}"
-        if spiking:
-            detail = f"It has jumped and come back {SPIKES[0]} times or more in {SPIKES[1] / 60:.0f} minutes."
-            return "spiking_instrument", "is spiking", f"{detail} The twin leaves the spikes out."
-        return None
+    def __call__(self, measurements: Measurements, now: float) -> Iterator[Symptom]:
+        # Once it is spiking, it stays so until it has been clean for a whole period.
+        spiking = {name for name in self._spiking if now - self._spiked[name] < tuning.SPIKE_PERIOD}
+        recent = {name: [t for t in times if now - t < tuning.SPIKE_PERIOD] for name, times in self._spikes.items()}
+        self._spiking = spiking | {name for name, times in recent.items() if len(times) == tuning.SPIKES}
+        earlier, self._since = self._since, {}
+        for name, each in measurements.by_name.items():
+            if topic := _fault(each, now, name in self._spiking):
+                cause, at = f"{topic.replace('impossible', 'failed')}_instrument", each.signal.at
+                since = self._since[name, cause] = earlier.get((name, cause), now)
+                facts = {"reading": each.impossible or each.value, "dimension": each.signal.dimension}
+                facts |= {"count": tuning.SPIKES, "minutes": round(tuning.SPIKE_PERIOD / 60)}
+                evidence = ((name,), facts, Diagnosis(cause, name, since, (), at))
+                yield Symptom(Kind.INSTRUMENT_FAULT, name, Status.VIOLATED, (topic,), at, None, None, *evidence)
+
+
+def _fault(each: Measurement, now: float, spiking: bool) -> str | None:
+    if each.quality is Quality.BAD:
+        return "failed" if each.impossible is None else "impossible"
+    return "frozen" if each.is_frozen(now) else "spiking" if spiking and each.usable else None

@@ -1,57 +1,50 @@
-"""A pipe that runs part full, and the shut valve that may be behind it. The balance is blind there."""
+"""A pipe that runs part full, and the shut valve that may be behind it. The parity equations are blind there."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
 from models.constants import GRAVITY
-from models.estimation.patterns import Cause
+from models.detection.signatures import Cause
+from models.limits import ResolvedRoute
 from models.signals import Dimension
-from twin.engine.follower import Follower
-from twin.engine.views import Diagnosis
-from twin.site import Site
-
-_LASTING = 6  # blocks
+from twin.engine import tuning
+from twin.engine.checks.situation import Situation
+from twin.engine.state import LineState
+from twin.findings import Diagnosis, Status, Symptom
 
 
 class SlackCheck:
-    def __init__(self, site: Site, follower: Follower) -> None:
-        self._site, self._follower = site, follower
+    """It only diagnoses: the pressure check raises the alarm."""
+
+    def __init__(self, route: ResolvedRoute, tolerance: float) -> None:
+        self._route, self._tolerance = route, tolerance
         self._blocks, self._since = 0, 0.0
 
-    def run(self, now: float) -> list[Diagnosis]:
-        """Call once for each block."""
-        follower, show, slack = self._follower, self._site.display.format, self._follower.slack
-        self._blocks = self._blocks + 1 if slack and not follower.blind else 0
-        if self._blocks <= 1:
-            self._since = now
-        if self._blocks < _LASTING:
-            return []
-        start, end = (show(at, Dimension.DISTANCE) for at in (slack[0], slack[-1]))
-        evidence = (
-            f"Pressure is down to the liquid's vapour pressure between {start} and {end}, so it runs part full.",
-            "A leak there cannot be seen until the line is packed again.",
+    def __call__(self, now: Situation) -> Iterator[Symptom]:
+        state, slack = now.state, now.state.estimation.slack
+        self._blocks = self._blocks + 1 if slack and not state.blind else 0
+        self._since = state.tick.now if self._blocks <= 1 else self._since
+        if self._blocks < tuning.SLACK_BLOCKS:
+            return
+        name, start, end = state.layout.section_at(slack[0])
+        diagnosis = Diagnosis("slack_flow", name, self._since, (), slack[0])
+        yield Symptom(
+            None, name, Status.VIOLATED, ["slack"], facts={"start": slack[0], "end": slack[-1]}, diagnosis=diagnosis
         )
-        section = follower.layout.section_at(slack[0])
-        return [Diagnosis("slack_flow", section[0], self._since, evidence, slack[0]), *self._choked(*section)]
+        known = any(each.signature.subject == name for each in state.estimation.detection.faults)
+        if not known and (spare := self._spare(state, start, end)) >= 2 * self._tolerance:
+            figures = ((start + end) / 2, (end - start) / 2, spare, None, Dimension.PRESSURE_DIFFERENCE.value)
+            diagnosis = Diagnosis(Cause.RESTRICTION.value, name, self._since, (), *figures)
+            yield Symptom(None, name, Status.VIOLATED, ["choked"], value=spare, diagnosis=diagnosis)
 
-    def _choked(self, name: str, start: float, end: float) -> list[Diagnosis]:
+    def _spare(self, state: LineState, start: float, end: float) -> float:
         """Liquid that enters with ample head to clear the ground, and yet runs slack, is held back by something."""
-        follower, route = self._follower, self._follower.route
-        link = int(np.searchsorted(follower.layout.tap_at, start, "right")) - 1
-        known = any(each.pattern.subject == name for each in follower.estimator.investigation.faults)
-        if known or not 0 <= link < len(follower.layout.links) or not follower.comparison.trusted[link]:
-            return []
+        route, residuals, fill = self._route, state.residuals, state.estimation.fill
+        link = int(np.searchsorted(state.layout.tap_at, start, "right")) - 1
+        if not 0 <= link < len(state.layout.links) or not residuals.trusted[link] or residuals.residual[link] < 0:
+            return 0.0
         inside = (route.distance >= start) & (route.distance <= end)
-        lift = (
-            follower.liquids.at(start).density * GRAVITY * (route.elevation[inside].max() - route.elevation[inside][0])
-        )
-        needed = follower.boiling[inside].max() + lift + 1.5 * follower.estimator.losses[link]
-        spare = float(follower.comparison.measured[link] - needed)
-        if spare < 2 * self._site.tracking.tolerance or follower.comparison.residual[link] < 0:
-            return []
-        show, dimension = self._site.display.format, Dimension.PRESSURE_DIFFERENCE
-        evidence = (
-            f"At least {show(spare, dimension)} is lost there that neither friction nor the ground accounts for.",
-            "Pressure has risen before it and collapsed beyond it: likely a shut valve.",
-        )
-        place = ((start + end) / 2, (end - start) / 2)
-        return [Diagnosis(Cause.RESTRICTION.value, name, self._since, evidence, *place, spare, None, dimension.value)]
+        lift = fill.at(start).density * GRAVITY * (route.elevation[inside].max() - route.elevation[inside][0])
+        friction = 1.5 * state.estimation.links.losses[link]  # with room for an error in it
+        return float(residuals.measured[link] - (fill.boiling[inside].max() + lift + friction))

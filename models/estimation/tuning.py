@@ -1,0 +1,85 @@
+"""The estimator's tuning constants. Each comment gives the unit, the meaning and the origin.
+
+An origin is `derived`, `cited`, or `chosen: CASE`: set by judgement, not optimised, and held to account by that case of
+`python -m benchmarks.diagnosis` (`month` is `benchmarks.diagnosis.month`, `dn700` the measured pump start).
+A time marked [line] ought to scale with the line's transit time, and one marked [scan] with the scan interval.
+"""
+
+DAY = 86400.0  # s
+
+# Signal validation
+SPIKE_SIGMAS = 8.0  # noise sigmas that a spike must pass, on top of its signal's least jump; chosen: spiking
+SPIKE_TREND = 3.0  # times the last step, added to that so that a ramp is no spike; chosen: month
+RUNNING_ON = 0.2  # of a jump: a next step this large, the same way, shows a front; chosen: month
+NOISE_MEMORY = 0.02  # weight of each sample in the running statistics; chosen: frozen
+NOISE_FROM_STEP = 1.25  # sigma over the lesser of two opposed steps, for white noise; chosen: frozen
+STUCK_CHANCE = 1e-9  # that a live gauge makes a run of equal samples that counts as stuck; chosen: month
+JITTERS = (0.25, 0.2)  # least shares of steps that reverse, and that exceed the last digit; chosen: frozen
+
+# Residuals, and the allowance for waves
+FRONT_LAG = 25.0  # s by which a front may miss its time [line]; chosen: dn700
+UPSET_LAG = 120.0  # s for which a known wave accounts for movement elsewhere [line]; chosen: dn700
+CATCH_UP_LAG = 240.0  # s in which the tracker catches up with a change that it missed [line]; chosen: month
+START_WATCH = 15.0  # s to tell a wave that began before the tracker from a deviation [scan]; chosen: dn700
+WAVE_ERROR = 0.1  # of the largest recent wave, allowed everywhere; chosen: dn700
+
+# The parity equations' own errors, as standard deviations
+HISTORY = 64  # blocks kept; derived: the longest window, and the delay before it is learnt from
+LONGEST_MEMORY = 3000.0  # s, the most for a link's I / R, which is unbounded at rest [line]; chosen: leak-2-shut-in
+ROUGH_FLOW = 0.25  # of the design flow: past this error the linearisation fails; chosen: shut-valve
+SCAN_SKEW = 0.15  # s between the true and the stamped time of a reading [scan]; chosen: leak-5-in-start
+METER_LAG = 2.0  # s of a meter's damping [scan]; chosen: leak-5-in-start
+CREEP_WEIGHT = 0.3  # of a steady change in pressure, beside a change of pace, in a link's bulge; chosen: leak-5
+TRACKER_ERROR = 0.05  # of any change in pressure that the tracker follows; chosen: leak-5-in-start
+TAP_BULGE = 0.1  # of a link's bulge, which shows at its taps too; chosen: leak-5-in-start
+START_ERROR = 0.02  # of the design flow, since the line may not have been steady at first; chosen: month
+GAUGE_FLOOR = 0.02  # of a gauge's accuracy, which averaging does not remove; chosen: month
+FRICTION_LAW_ERROR = 0.2  # of the prior on friction's dependence on flow, which cannot be learnt; chosen: month
+FLOW_FLOOR = 2e-4  # of the design flow, in every row; chosen: month
+PRESSURE_FLOOR = 50.0  # Pa, in every link's row; chosen: month
+
+# Line pack, as standard deviations
+UNEVEN_CAPACITY = 0.01  # of the pipe's capacity about one tap; chosen: leak-5-in-start
+UNGAUGED_CHANGE = 0.3  # of a change in pressure where no gauge sees it; chosen: month
+JUMP_PLACE = 0.4  # of a jump within a link; derived: a uniform place gives 0.29; raised by: restriction
+
+# A link's linearisation
+SLOPE_ERROR = 0.3  # of the change in loss, at a flow error of the whole design flow; chosen: shut-valve
+LEAST_MOVING = 0.05  # of the design flow, under which a check valve may be shut; chosen: leak-2-shut-in
+DENSITY_STEP = 0.03  # share of density between usual products, the unit of its friction feature; chosen: month
+INTERFACE_SIGMA = (500.0, 0.005, 0.03)  # m, plus this share of the way travelled, metered and not; chosen: month
+VISCOSITY_POWER = 0.25  # of viscosity in turbulent friction; cited: Blasius, f = 0.316 Re^-0.25
+DENSITY_POWER = 4.0  # of density in friction, since a denser liquid is usually thicker too; chosen: month
+PUMP_ERROR = (1e-3, 0.2)  # of a station's rise, plus this share of a passing interface's sigma; chosen: month
+VALVE_ERROR = (0.1, 0.5)  # of a valve's loss at its design opening, and off it; chosen: restriction
+
+# Parameters, as sigmas: from design, of a day's change, and of the lasting change that is still no fault
+LINE_FRICTION = (0.2, 0.02, 0.03)  # share of design; chosen: calibration, wax
+SECTION_FRICTION = (0.04, 3e-3, 6e-3)  # the same, from station to station
+LINK_FRICTION = (0.007, 1e-3, 2e-3)  # the same, from tap to tap
+PUMP_HEAD = (0.04, 3e-3, 6e-3)  # share of the curve; chosen: worn-pump
+GAUGE_OFFSET = (1.0, 0.1, 0.25)  # times the gauge's accuracy; chosen: drifting
+METER_FACTOR = (1.0, 0.05, 0.075)  # times the meter's accuracy; chosen: drifting
+FEATURE = (1.0, 0.02, 0.05)  # times each of the priors below; chosen: month
+# Friction's dependence on flow and liquid beyond the friction law's own, in the order that `Links` gives; chosen: month
+FEATURES = {"flow": 0.04, "density": 0.15, "density squared": 0.05, "viscosity": 0.08, "viscosity squared": 0.03}
+BOUND_SIGMAS, FRICTION_BOUND = 4.0, 0.7  # how far a parameter may go: in priors, and for friction; chosen: month
+FRICTION_RANGE = (0.3, 2.5)  # of design, as given to the tracker; chosen: wax
+
+# The parameter filters
+SETTLED_AFTER = 600.0  # s of data to which the slow filter gives full weight [line]; chosen: calibration
+WANDER_TIME = 3600.0  # s over which the line's wander counts as one error; chosen: month
+SLOW_MEMORY = 30 * DAY  # s; chosen: month
+
+# Wave speed and loading curves
+FRONT_REACH = 110e3  # m over which a front is followed; derived: dn700's fronts fade to a quarter in it
+SPEED_RANGE = (0.7, 1.45)  # of the design's wave speed; derived: three priors either way
+SPEED_PRIOR = 0.12  # sigma, as a share; cited: Serediuk and Grygorskyi (2016) computed 995 m/s and measured 1112
+SPEED_COMMON = 0.9  # of that variance, shared by all pipes since they hold one liquid; chosen: calibration
+SPEED_DAILY = SPEED_FLOOR = 0.003  # sigma of a day's change, and the least that is claimed; chosen: calibration
+CLEAR_SIGMAS = 6.0  # noise sigmas for a front to be timed; chosen: calibration
+STAMP_SIGMA = 0.5  # of the spacing, since a stored sample may be from anywhere in its interval; chosen: dn700
+STEP_SAMPLES = 12  # on each side of a step that is timed [scan]; chosen: leak-5
+FRONT_GAIN, FRONT_MISFIT = (0.03, 2.2), 0.08  # a fitted front's size at the next gauge, and scatter; chosen: dn700
+STATUS_SIGMA = 2.0  # s between a start and its report [scan]; chosen: calibration
+STARTS_KEPT = 10  # starts in a loading curve's mean; chosen: month

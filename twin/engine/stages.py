@@ -1,0 +1,219 @@
+"""The engine's stages, in order. Each is given values and gives values; docs/architecture.md has the map."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from connectors.sample import Sample
+from models.constants import Array
+from models.detection.adaptation import Adaptation
+from models.detection.detector import GlrDetector
+from models.detection.glr import NullHypothesis
+from models.detection.signatures import Signatures
+from models.estimation.blocks import Block
+from models.estimation.calibration import restore
+from models.estimation.instrumentation import Instrumentation
+from models.estimation.parameters import Parameters
+from models.estimation.parity import LinkState, ParityEquations
+from models.limits import resolve_route
+from twin.engine import tuning
+from twin.engine.blocks import BlockAverager
+from twin.engine.checks.clearing import ended
+from twin.engine.checks.instruments import InstrumentCheck
+from twin.engine.checks.schedule import Checks
+from twin.engine.checks.situation import Situation
+from twin.engine.clock import Tick
+from twin.engine.conditions import Conditions
+from twin.engine.design import design_flow
+from twin.engine.duties import StationDuty, live_duty
+from twin.engine.instruments import Instruments, Measurements
+from twin.engine.line_fill import LineFill
+from twin.engine.operation import OperatingState, Operation
+from twin.engine.pressure_history import PressureHistory
+from twin.engine.residuals import Comparison
+from twin.engine.state import Estimation, LineState
+from twin.engine.tracker import Tracker
+from twin.findings import Diagnosis, Finding, Kind, Status, Symptom
+from twin.messages.findings import describe
+from twin.site import Site
+
+
+class Stages:
+    """The public attributes hold what the latest step made. `state` is None until the tracker has started."""
+
+    def __init__(
+        self, site: Site, stale_after: float | None, expected: Iterable[str], learnt: Mapping[str, Any] | None
+    ) -> None:
+        self.site, self.route, self._design_flow = site, resolve_route(site.line), design_flow(site.line)
+        self.instruments = Instruments(site.line, self._design_flow, expected, stale_after)
+        self.tick, self.measurements = Tick(), self.instruments.initial
+        self.operation = Operation(site.line, self.measurements)
+        self.calibration, stored_fill = restore(site.line, self._parameters(())[1], learnt)
+        self.fill = LineFill(site.line, self.route.distance, stored_fill)
+        self._instrument_check, self.conditions = InstrumentCheck(), Conditions()
+        self.state: LineState | None = None
+        self.duties: dict[str, StationDuty] = {}
+        self.symptoms: list[Symptom] = []
+        self.diagnoses: tuple[Diagnosis, ...] = ()
+        self._faulty_instruments: list[Symptom] = []
+        self._pressure: Array | None = None
+        self._first_heard, self.changed = math.inf, False
+
+    def step(self, samples: Iterable[Sample], now: float) -> list[Finding]:
+        """Samples in, and the findings that have changed out."""
+        self.tick = tick = self.tick.following(now)
+        earlier, block, self._pressure = self.state, None, None
+        measurements = self.instruments.validate(samples, tick, self.measurements.excluded)  # 1. validate
+        operation = self.operation.update(measurements, tick)  # 2. operating state
+        if starting := self._must_start(measurements, operation):
+            self.state = self._start(measurements._replace(excluded=frozenset()), operation)
+        elif earlier is not None:
+            tracked = self.tracker.advance(measurements, operation.commands, tick.seconds)  # 3. track
+            residuals = self._comparison.compare(measurements, operation, tracked, tick.time)  # 4. residuals
+            state = LineState(earlier.layout, tick, measurements, operation, tracked, residuals, earlier.estimation)
+            self._history.record(state)
+            if self._blocks.add(state):
+                slack, filters = self._slack(state), self.calibration.filter
+                block = self._blocks.close(state, self.tracker.flow_along(state.layout.link_middles), slack)
+                links = self._parity.push(block, filters.fast.mean)  # 5. parity equations
+                detection = self._detector.review(self._parity, filters)  # 6. detect
+                filters = self._adaptation.update(self._parity, detection, filters)  # 7. estimate
+                calibration = self.calibration._replace(filter=filters)
+                estimation = Estimation(state.layout, calibration, state.estimation.fill, links, detection, slack)
+                state = self._feed_back(state, estimation, block)
+            self.state = state
+        self.measurements = self.state.measurements if self.state else measurements
+        self.changed = starting or block is not None or measurements.shifted or bool(measurements.switches)
+        if (symptoms := self._check(self.state, earlier, block)) is None:  # 8. check
+            return []
+        findings, self.diagnoses = describe(symptoms, self.conditions.standing, self.site.display)  # 9. put into words
+        self.symptoms = symptoms
+        return self.conditions.changes(findings)
+
+    def pressure(self, state: LineState) -> Array:
+        """Along the resolved route: the tracker's, drawn through the gauges. It is worked out once a step at most."""
+        if self._pressure is None:
+            pressure = self.tracker.pressure_along(self.route.distance) + state.residuals.correction(
+                self.route.distance
+            )
+            self._pressure = np.maximum(pressure, state.estimation.fill.boiling)
+        return self._pressure
+
+    def null(self, state: LineState) -> NullHypothesis:
+        found = state.estimation.detection
+        return NullHypothesis(
+            self._parity, self._signatures, self.calibration.filter.fast, found.faults, found.noise_scale
+        )
+
+    def reconfigure(self, site: Site) -> None:
+        self.site, self.route = site, resolve_route(site.line)
+        if self.state:
+            self.checks = Checks(site, self.route, self.state)
+
+    def finish(self) -> None:
+        """Learn what can be from the last minutes of a recording."""
+        if (state := self.state) and self.site.tracking.learn:
+            calibration = self._history.study(state, self.calibration, at_end=True) or self.calibration
+            filters = self._adaptation.finish(self._parity, state.estimation.detection, calibration.filter)
+            self.calibration = calibration._replace(filter=filters)
+            self.state = state._replace(estimation=state.estimation._replace(calibration=self.calibration))
+
+    def _parameters(self, measured: Iterable[str]) -> tuple[Instrumentation, Parameters]:
+        layout, settings = Instrumentation(self.site.line, set(measured), self._design_flow), self.site.tracking
+        return layout, Parameters(layout, settings.pressure_accuracy, settings.meter_accuracy)
+
+    def _must_start(self, measurements: Measurements, operation: OperatingState) -> bool:
+        """The tracker starts anew for another set of instruments, or when its line-up proves to have been wrong."""
+        measured = measurements.by_name.values()
+        if self.state:
+            return operation.corrected or len(measured) > len(self.state.measurements.by_name)
+        if not any(each.usable for each in measured):
+            return False
+        self._first_heard = min(self._first_heard, self.tick.time)
+        return (
+            all(each.heard > -math.inf for each in measured) or self.tick.time >= self._first_heard + tuning.FIRST_WAIT
+        )
+
+    def _start(self, measurements: Measurements, operation: OperatingState) -> LineState:
+        (layout, parameters), settings = self._parameters(measurements.by_name), self.site.tracking
+        self.calibration = calibration = self.calibration._replace(filter=self.calibration.filter.carried(parameters))
+        estimation = Estimation(
+            layout, calibration, self.fill.advance(measurements, 0.0, 0.0, {}), LinkState.first(layout)
+        )
+        line = calibration.applied_to(operation.applied_to(self.site.line))
+        self.tracker = Tracker(line, layout, estimation.tuning(), measurements)
+        tracked = self.tracker.latest
+        self._comparison = Comparison(layout, tracked)
+        residuals = self._comparison.compare(measurements, operation, tracked, math.inf)
+        off_balance = bool(np.abs(residuals.residual).max(initial=0.0) > settings.tolerance / 2)
+        if (
+            off_balance
+            and np.abs(self.tracker.flow_along(self.route.distance)).min() < tuning.AT_REST * self._design_flow
+        ):
+            # Nothing but the gauges can say what pressure a line at rest has trapped.
+            tracked = self.tracker.shift(*residuals.profile)
+            residuals = self._comparison.compare(measurements, operation, tracked, math.inf)
+        elif off_balance:
+            residuals = self._comparison.watch_for_a_wave(residuals, tuning.ON_THE_MOVE * settings.tolerance)
+        speeds = calibration.wave_speeds.design
+        self._history, self._blocks = PressureHistory(layout, speeds), BlockAverager(layout)
+        self._parity = ParityEquations(layout, parameters, speeds, 2 * settings.pressure_accuracy * off_balance)
+        self._signatures = signatures = Signatures(layout, parameters, settings.smallest_leak * self._design_flow)
+        self._detector, self._adaptation = (
+            GlrDetector(signatures, settings.learn),
+            Adaptation(signatures, settings.learn),
+        )
+        self._untuned, self._pumped = 0.0, np.zeros(1 + len(line.offtakes))
+        state = LineState(layout, self.tick, measurements, operation, tracked, residuals, estimation)
+        self.checks = Checks(self.site, self.route, state)
+        return state
+
+    def _slack(self, state: LineState) -> list[float]:
+        trunk = self.route.minimum > self.site.line.boiling_pressure  # the first station's suction is NPSH's concern
+        boils = self.pressure(state) < state.estimation.fill.boiling + tuning.BOILING
+        return list(self.route.distance[trunk & boils].tolist())
+
+    def _feed_back(self, state: LineState, estimation: Estimation, block: Block) -> LineState:
+        """Give the tracker what has been learnt, and the next step the instruments to leave out."""
+        line, calibration, fill = self.site.line, estimation.calibration, estimation.fill
+        self.tracker.follow_tanks(state.measurements)
+        if self.site.tracking.learn and (studied := self._history.study(state, calibration)):
+            calibration = studied
+            self.tracker.rebuild(calibration.applied_to(state.operation.applied_to(line)))
+        self._pumped += block.seconds * np.append(block.inflows[0] + estimation.flow_error(0.0), block.inflows[1:])
+        self._untuned += block.seconds
+        if self._untuned >= tuning.TUNE_EVERY:
+            drawn = dict(zip((each.name for each in line.offtakes), self._pumped[1:].tolist(), strict=True))
+            fill = self.fill.advance(state.measurements, self._untuned, float(self._pumped[0]), drawn)
+            calibration = calibration._replace(wave_speeds=calibration.wave_speeds.predicted(self._untuned))
+            self.tracker.tune(estimation._replace(fill=fill).tuning())
+            self._untuned, self._pumped = 0.0, 0 * self._pumped
+        self.calibration, measurements = (
+            calibration,
+            state.measurements._replace(excluded=estimation.faulty_instruments),
+        )
+        return state._replace(
+            measurements=measurements, estimation=estimation._replace(calibration=calibration, fill=fill)
+        )
+
+    def _check(self, state: LineState | None, before: LineState | None, block: Block | None) -> list[Symptom] | None:
+        """None when the checks are not due."""
+        forgiven_after = math.inf
+        if state and before and block:
+            violent = state.residuals.allowance.max(initial=0.0) > tuning.VIOLENT or before.estimation.detection.rough
+            forgiven_after = self.tick.now - 2 * block.seconds if violent or state.estimation.slack else math.inf
+        self._instrument_check.count(self.measurements, forgiven_after)
+        if self.changed:
+            self._faulty_instruments = list(self._instrument_check(self.measurements, self.tick.now))
+        if state is None or (extremes := self.checks.due(state, self.changed)) is None:
+            unknown = [
+                Symptom(*each, Status.UNKNOWN) for each in self.conditions.standing if each[0] is Kind.INSTRUMENT_FAULT
+            ]
+            return [*unknown, *self._faulty_instruments] if self.changed else None
+        self.duties = {each.name: live_duty(self.site.line, each, state) for each in self.site.line.stations}
+        given = (self.duties, self.conditions.standing, self.null(state), self._history.traces)
+        situation = Situation(state, self.pressure(state), extremes, *given)
+        found = self.checks.run(situation, block is not None) + self._faulty_instruments
+        return [*ended(situation, self.site.tracking.tolerance, found), *found]

@@ -20,7 +20,7 @@ from models.errors import ModelError
 
 COMMANDS = (
     *("demo", "init", "check", "profile", "predict", "replay", "calibrate", "simulate", "run", "export"),
-    *("browse", "validate", "design", "certificate", "user", "token"),
+    *("browse", "validate", "design", "certificate", "user", "token", "data"),
 )
 BAD_INPUT = 2
 

@@ -3,22 +3,23 @@
 import math
 import re
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from pathlib import Path
 
 from connectors.errors import InputError
+from connectors.recording.columns import choices
 from connectors.recording.options import RecordingOptions
 from connectors.recording.reader import read_files
-from connectors.recording.recording import Channel, Recording
+from connectors.recording.recording import MOST_UNMAPPED, Channel, Recording
 from connectors.tables import plain
 from connectors.tags import Tag
 from models.signals import Dimension, line_signals
 from twin.site import Site
 from twin.site.suggestions import nearest, signal_fault
-from twin.site.unit_names import USUAL, is_unit, spelling
+from twin.site.unit_names import USUAL, Measure, is_unit, spelling
 from twin.site.units import api_density, signal_conversion
 
-__all__ = ["Recording", "RecordingOptions", "read_recordings"]
+__all__ = ["Recording", "RecordingOptions", "read_as_written", "read_recordings"]
 
 _LARGEST_SHARE = 2.0  # a speed or position above this, with no unit, is in percent or rpm
 
@@ -33,27 +34,48 @@ def read_recordings(
 
     `progress` is told the share of the files that has been read.
     """
-    options = options or RecordingOptions()
-    naming = _SiteNaming(site, options)
+    given = options or RecordingOptions()
+    options = site.recordings.under(given)
+    naming = _SiteNaming(site, options, given)
     recording = read_files([Path(path) for path in paths], naming, options, progress or (lambda share: None))
     recording.notes += [*naming.notes, *naming.near_misses(recording.unmapped)]
-    if not recording.count or naming.unused:
-        with recording:
-            raise InputError(_nothing_read(paths, recording, naming))
-    return recording
+    return _checked(recording, paths, given, naming.unused)
 
 
-def _nothing_read(paths: Sequence[Path | str], recording: Recording, naming: "_SiteNaming") -> str:
+def read_as_written(paths: Sequence[Path], options: RecordingOptions, progress: Callable[[float], None]) -> Recording:
+    """Historian exports without a site: every column or tag is a signal of its own name, in its own unit."""
+    if options.signals:
+        raise InputError("--map names a site's signals. Add --site.")
+    return _checked(read_files(paths, _OwnNaming(options), options, progress), paths, options, [])
+
+
+def _checked(
+    recording: Recording, paths: Sequence[Path | str], given: RecordingOptions, unused: list[str]
+) -> Recording:
+    """An option must apply to one of the files, unlike the site's settings, which may be for other exports."""
+    idle = [(flag, text) for flag, _, text in choices(given) if recording.unused_options[flag, text] == len(paths)]
+    if recording.count and not unused and not idle:
+        return recording
+    with recording:
+        if idle:
+            headings = ", ".join(each.heading for each in recording.tables[0].columns[:20] if each.heading)
+            raise InputError(f'{idle[0][0]}: {paths[0]} has no column "{idle[0][1]}". It has {headings}.')
+        raise InputError(_nothing_read(paths, recording, unused))
+
+
+def _nothing_read(paths: Sequence[Path | str], recording: Recording, unused: list[str]) -> str:
     unmapped = recording.unmapped
-    found = f" Not mapped: {', '.join(unmapped[:20])}{' ...' if len(unmapped) > 20 else '.'}" if unmapped else ""
-    if naming.unused:
-        return f'--map: the recording has no column, tag or file called "{naming.unused[0]}".{found}'
+    more = f" and {len(unmapped) - 20:,} more" if len(unmapped) > 20 else ""
+    found = f" Not mapped: {', '.join(unmapped[:20])}{more}." if unmapped else ""
+    if unused:
+        return f'--map: the recording has no column, tag or file called "{unused[0]}".{found}'
     files = ", ".join(map(str, paths[:3]))
     if not unmapped:
         return " ".join([f"{files}: there are no values to read.", *recording.notes])
     return (
         f'{files}: nothing in it is a signal of this line.{found} Name columns like "inlet.pressure [barg]", '
-        f'give the site\'s tags these names, or add --map "{unmapped[0]}=SIGNAL [UNIT]".'
+        f'give the site\'s tags these names, or add --map "{unmapped[0]}=SIGNAL [UNIT]". '
+        "If the tags' names stand in a column, name it with --tag-column."
     )
 
 
@@ -71,13 +93,15 @@ def _addresses(tag: Tag) -> set[str]:
 class _SiteNaming:
     """A name is looked up in `--map`, then among the signals, the tags' names and the tags' addresses."""
 
-    def __init__(self, site: Site, options: RecordingOptions) -> None:
+    reads_all = False
+
+    def __init__(self, site: Site, options: RecordingOptions, given: RecordingOptions) -> None:
         self.notes: list[str] = []
         self._site = site
         self._signals = {name: each for name, each in line_signals(site.line).items() if each.measurable}
         self._tags = {tag.signal: tag for tag in site.tags}
         self._units = {_loose(name): unit for name, unit in options.units.items()}
-        self._unused = {_loose(name): name for name in options.signals}
+        self._unused = {_loose(name): name for name in given.signals}
         self._mapped = {_loose(name): self._target(name, text) for name, text in options.signals.items()}
         self._by_signal, self._by_name, self._by_address = (defaultdict[str, list[str]](list) for _ in range(3))
         for signal in {*self._signals, *self._tags}:
@@ -105,6 +129,35 @@ class _SiteNaming:
         key = _loose(name)
         known = any(key in names for names in (self._mapped, self._by_signal, self._by_name, self._by_address))
         return known or bool(re.fullmatch(r"aux\.[^\s\[(]+", name))
+
+    def unit_size(self, name: str, unit: str) -> Hashable | None:
+        key, signal = _loose(name), self._signal_of(name)
+        if signal is None or key in self._units or _loose(signal) in self._units or self._mapped.get(key, ("", ""))[1]:
+            return None
+        return self._size(signal, unit or (self._tags[signal].unit if signal in self._tags else ""))
+
+    def misfits(self, name: str, unit: str) -> bool:
+        signal = self._signal_of(name)
+        return signal is not None and _loose(name) not in self._mapped and self._size(signal, unit) is None
+
+    def _signal_of(self, name: str) -> str | None:
+        key = _loose(name)
+        found = self._mapped.get(key) or self._by_signal.get(key) or self._by_name.get(key) or self._by_address.get(key)
+        return found[0] if found and found[0] in self._signals else None
+
+    def _size(self, signal: str, unit: str) -> Hashable | None:
+        dimension = self._signals[signal].dimension
+        if not is_unit(unit) or dimension in (Dimension.STATE, Dimension.NUMBER) or unit == "-":
+            return None
+        if dimension == Dimension.DENSITY and spelling(unit) == "api":
+            return "api"
+        # What cannot be converted until the site says more, such as Hz or t/h, is still this signal's unit.
+        akin = {Dimension.SPEED: (Measure.FREQUENCY, Measure.ROTATION), Dimension.FLOW: (Measure.MASS_FLOW,)}
+        try:
+            return tuple(f"{each:.6g}" for each in signal_conversion(self._site.line, signal, unit))
+        except InputError:
+            is_akin = any(is_unit(unit, each) for each in (dimension, *akin.get(dimension, ())))
+            return spelling(unit) if is_akin else None
 
     def channels(self, name: str, unit: str) -> list[Channel]:
         key = _loose(name)
@@ -136,7 +189,7 @@ class _SiteNaming:
         dimension = self._signals[signal].dimension if signal in self._signals else Dimension.NUMBER
         is_state = dimension == Dimension.STATE
         if tag and raw and (is_state or not unit or spelling(unit) == spelling(tag.unit)):
-            return Channel(signal, _from_raw(tag), is_state)
+            return Channel(signal, _from_raw(tag), is_state, tag.unit)
         if is_state:
             return Channel(signal, lambda value: value if value in (0.0, 1.0) else math.nan, True)
         if not unit and tag and tag.unit:
@@ -145,8 +198,8 @@ class _SiteNaming:
                 self.notes.append(f'"{name}" has no unit, and was read in that of its tag, {unit}.')
         convert = self._conversion(name, signal, dimension, unit)
         if tag and (invalid := tag.scaling.invalid):
-            return Channel(signal, lambda value: math.nan if value in invalid else convert(value))
-        return Channel(signal, convert)
+            return Channel(signal, lambda value: math.nan if value in invalid else convert(value), unit=unit)
+        return Channel(signal, convert, unit=unit)
 
     def _conversion(self, name: str, signal: str, dimension: Dimension, unit: str) -> Callable[[float], float]:
         usual = USUAL[dimension][0]
@@ -177,6 +230,34 @@ class _SiteNaming:
         return [
             f'"{name}" is not a signal of this line. Did you mean "{each}"?' for name, each in close.items() if each
         ]
+
+
+class _OwnNaming:
+    reads_all = True
+
+    def __init__(self, options: RecordingOptions) -> None:
+        self._units = {_loose(name): unit for name, unit in options.units.items()}
+        self._first_units: dict[str, str] = {}
+
+    def is_unit(self, text: str) -> bool:
+        return is_unit(text)
+
+    def is_tag(self, name: str) -> bool:
+        return False
+
+    def unit_size(self, name: str, unit: str) -> Hashable | None:
+        is_stated = is_unit(unit) and not is_unit(unit, Dimension.DURATION) and not is_unit(unit, Dimension.STATE)
+        return spelling(unit) if is_stated and _loose(name) not in self._units else None
+
+    def misfits(self, name: str, unit: str) -> bool:
+        return False
+
+    def channels(self, name: str, unit: str) -> list[Channel]:
+        """A tag that changes its unit is shown once in each."""
+        unit = self._units.get(_loose(name), unit)
+        is_first = spelling(self._first_units.setdefault(name, unit)) == spelling(unit)
+        is_room = len(self._first_units) <= MOST_UNMAPPED
+        return [Channel(name if is_first else f"{name} [{unit}]", float, True, unit)] if is_room and name else []
 
 
 def _from_raw(tag: Tag) -> Callable[[float], float]:

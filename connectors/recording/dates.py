@@ -8,27 +8,30 @@ from connectors.errors import InputError
 
 EPOCH = datetime.date(1970, 1, 1)
 
-_MONTHS = (
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
+_MONTHS = (  # in English, German, French, Spanish, Portuguese, Italian, Dutch and Russian; any start of a name will do
+    "january januar jänner janvier enero janeiro gennaio januari января январь",
+    "february februar février febrero fevereiro febbraio februari февраля февраль",
+    "march märz mrz mars marzo março maart mrt марта",
+    "april avril abril aprile апреля апрель",
+    "may mai mayo maio maggio mei мая май",
+    "june juni juin junio junho giugno июня июнь",
+    "july juli juillet julio julho luglio июля июль",
+    "august août agosto augustus августа",
+    "september septembre septiembre setembro settembre сентября сентябрь",
+    "october oktober octobre octubre outubro ottobre октября октябрь",
+    "november novembre noviembre novembro ноября ноябрь",
+    "december dezember décembre diciembre dezembro dicembre декабря декабрь",
 )
-_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
+# An English weekday, or any word before a date that begins with its day.
+_WEEKDAY = re.compile(
+    r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? |[^\W\d][\w-]+\.?,? (?=\d\d?(?:[-/.]\d|\.? [^\W\d])))"
+)
 _NUMERIC = re.compile(r"(\d{1,4})([-/.]) ?(\d{1,2})\2 ?(\d{1,4})\.?")
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)")
 _NAMED = (
-    re.compile(r"(?P<day>\d{1,2})(?:st|nd|rd|th)?[-/. ]*(?P<month>[a-z]{3,9})[-/., ]*(?P<year>\d{4}|\d\d)"),
-    re.compile(r"(?P<month>[a-z]{3,9})[-/. ]*(?P<day>\d{1,2})(?:st|nd|rd|th)?[-/., ]+(?P<year>\d{4}|\d\d)"),
-    re.compile(r"(?P<year>\d{4})[-/. ](?P<month>[a-z]{3,9})[-/. ](?P<day>\d{1,2})"),
+    re.compile(r"(?P<day>\d{1,2})(?:st|nd|rd|th)?[-/. ]*(?P<month>[^\W\d]{3,10})[-/., ]*(?P<year>\d{4}|\d\d)"),
+    re.compile(r"(?P<month>[^\W\d]{3,10})[-/. ]*(?P<day>\d{1,2})(?:st|nd|rd|th)?[-/., ]+(?P<year>\d{4}|\d\d)"),
+    re.compile(r"(?P<year>\d{4})[-/. ](?P<month>[^\W\d]{3,10})[-/. ](?P<day>\d{1,2})"),
 )
 
 
@@ -77,13 +80,13 @@ def shown_order(dates: Iterable[str]) -> bool | None:
 
 
 def _bare(text: str) -> str:
-    return _WEEKDAY.sub("", text.strip(" ,").casefold())
+    return _WEEKDAY.sub("", text.strip(" ,").casefold()).replace(" de ", " ")
 
 
 def _named(text: str) -> tuple[int, int, int] | None:
     for pattern in _NAMED:
         if found := pattern.fullmatch(text):
-            for month, name in enumerate(_MONTHS, 1):
-                if name.startswith(found["month"]):
-                    return int(found["year"]), month, int(found["day"])
+            months = [at for at, names in enumerate(_MONTHS, 1) if f" {found['month']}" in f" {names}"]
+            if len(months) == 1:
+                return int(found["year"]), months[0], int(found["day"])
     return None

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from connectors.errors import InputError
+from connectors.recording.hints import names_a_place
 from connectors.tables import Heading, plain
 from connectors.tables.header import tidy
 
@@ -16,6 +17,7 @@ _APART = "Give each tag as its own file."
 def holds_names(heading: Heading, column: Sequence[str], is_tag: Callable[[str], bool]) -> bool:
     """Whether a column seems to say, in every row, which instrument the value is from."""
     is_naming = bool(re.search(rf"{_NAMING}|^(var_?)?(id|name)$", plain(heading.name)))
+    is_naming = is_naming or names_a_place(heading.name)
     if not all(re.search(r"[^\W\d_]", cell) for cell in column):
         return is_naming and 2 * len(set(column)) <= len(column)  # a row's own number never repeats
     return is_naming or all(is_tag(cell) or re.fullmatch(r"[A-Za-z]\S*\d\d\S*", cell) for cell in column)
@@ -70,7 +72,7 @@ class OneTag:
         if name and plain(first := self._named.setdefault(at, name)) != plain(name):
             raise InputError(
                 f'"{self._labels[at]}" names both "{first}" and "{name}", but the file is read as one tag. '
-                'Head that column "tag" and the values "value"; or, if these are not tags, remove the column.'
+                f'Add --tag-column "{at + 1}"; or, if these are not tags, --ignore "{at + 1}".'
             )
 
     def notes(self) -> Iterator[str]:

@@ -52,6 +52,12 @@ class Spool:
         runs = [self._read(*span, block) for span in zip(self._runs, [*self._runs[1:], self.count], strict=False)]
         return runs[0] if len(runs) == 1 else iter(heapq.merge(*runs, key=operator.itemgetter(0)))
 
+    def chunks(self) -> Iterator[NDArray[np.void]]:
+        """Every record, in no particular order."""
+        for at in range(0, self.count, CHUNK):
+            self._file.seek(at * _RECORD.itemsize)
+            yield np.frombuffer(self._file.read(CHUNK * _RECORD.itemsize), _RECORD)
+
     def _read(self, start: int, end: int, block: int) -> Iterator[Record]:
         for at in range(start, end, block):
             self._file.seek(at * _RECORD.itemsize)

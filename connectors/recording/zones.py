@@ -10,6 +10,9 @@ from connectors.errors import InputError
 
 _EPOCH = datetime.datetime(1970, 1, 1)  # noqa: DTZ001 (a reading of a wall clock)
 _OFFSET = re.compile(r"(?:utc|gmt)? ?([-+])(\d{1,2})(?::?([0-5]\d))?")
+_NAMED_OFFSET = re.compile(
+    r"(z|(?:utc|gmt)? ?[-+]\d\d:?\d\d)(?: ?[\[(].*| [a-z]{3,5})"
+)  # as Java, JavaScript and Go add
 _QUARTER_HOUR = 900  # clocks change on one
 _JITTER = 300.0  # s by which rows may be out of order without the clock having been set back
 
@@ -17,6 +20,8 @@ _JITTER = 300.0  # s by which rows may be out of order without the clock having 
 def fixed_offset(text: str) -> float | None:
     """Seconds east of UTC for `Z`, `UTC` or `+02:00`; None for anything else."""
     bare = text.strip("() ").casefold().replace("\u2212", "-")
+    if named := _NAMED_OFFSET.fullmatch(bare):
+        bare = named[1]
     if bare in ("z", "utc", "gmt"):
         return 0.0
     if (found := _OFFSET.fullmatch(bare)) and int(found[2]) <= 14:

@@ -59,17 +59,19 @@ def _split(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
 
 def _find_separator(top: list[str], vocabulary: Vocabulary) -> str:
     """The one that lays bare the most known names, of those that split most lines."""
-    found = {}
+    found, is_marked = {}, False
     for separator in _SEPARATORS:
         try:
             rows = list(_split(top, separator))
         except csv.Error:
             continue
         if split := sum(len(row) > 1 for row in rows):
-            found[separator] = split, find_header(rows, vocabulary).recognised
+            header = find_header(rows, vocabulary)
+            found[separator] = split, header.recognised
+            is_marked |= separator != SPACES and len(header.headings) == len(rows[-1]) > 1
     if len(found) > 1:
         spaced = found.pop(SPACES, None)
-        if spaced and spaced[1] > max(1, *(known for _, known in found.values())):
+        if spaced and not is_marked and spaced[1] > max(1, *(known for _, known in found.values())):
             return SPACES
     most = max((split for split, _ in found.values()), default=0)
     likely = [each for each, (split, known) in found.items() if known > 1 or 2 * split > most]

@@ -80,10 +80,12 @@ def split_heading(text: str, vocabulary: Vocabulary) -> Heading:
 def find_header(rows: Sequence[Sequence[str]], vocabulary: Vocabulary) -> Header:
     """The row with the most known names; failing that, the last full row of words before the figures."""
     best, best_rank, rows_of_data = None, (0, 0), 0
-    for index, row in enumerate(rows[:TITLE_ROWS]):
+    for index, row in enumerate(rows[: 2 * TITLE_ROWS]):
         cells = _filled(row)
         figures = [cell for cell in cells if _FIGURE.fullmatch(cell)]
-        known = _known_names(cells, vocabulary) if all(map(str.isdigit, figures)) else 0
+        known = _known_names(cells, vocabulary) if all(each.isdigit() and len(each) < 9 for each in figures) else 0
+        if index > 1 and not (figures or rows_of_data) and _follows_a_list(cells, rows[index - 2 : index], vocabulary):
+            best, best_rank = None, (0, 0)
         if figures and known < 2:
             rows_of_data += len(figures) > 1 or cells[0] in figures  # a title's figure follows a label
             if rows_of_data > 10:
@@ -106,6 +108,14 @@ def find_header(rows: Sequence[Sequence[str]], vocabulary: Vocabulary) -> Header
     if best and len(above := _filled(rows[best - 1])) > 1 and all(vocabulary.is_unit(unbracketed(c)) for c in above):
         headings = _with_units(headings, rows[best - 1], vocabulary)
     return Header(headings, best + 1, best_rank[0], best)
+
+
+def _follows_a_list(cells: Sequence[str], above: Sequence[Sequence[str]], vocabulary: Vocabulary) -> bool:
+    """Whether a blank row parts this one from a list of tags with their units, which is then not the table."""
+    listed, gap = map(_filled, above)
+    if gap or len(cells) < 2 or _is_units(cells, vocabulary) or not (listed and above[0][0].strip()):
+        return False
+    return not vocabulary.is_unit(listed[0]) and any(len(each) > 1 and vocabulary.is_unit(each) for each in listed[1:])
 
 
 def is_figure(cell: str) -> bool:

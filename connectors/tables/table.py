@@ -66,7 +66,11 @@ class Table:
         top = list(itertools.islice(filled, TITLE_ROWS))
         if not any(tidy(cell) for _, cells in top for cell in cells):
             raise InputError(f"{name or 'the table'} is empty.")
-        self.headings, body, _, header = find_header([cells for _, cells in top], vocabulary)
+        spaced: list[Row] = []  # with one blank row for each run of them
+        for row in top:
+            spaced += [(0, []), row] if spaced and row[0] > spaced[-1][0] + 1 else [row]
+        self.headings, body, _, header = find_header([cells for _, cells in spaced], vocabulary)
+        body, header = (sum(number > 0 for number, _ in spaced[:at]) for at in (body, header))
         self.titles = [cells for _, cells in top[:body]]
         self.header_row = top[header][0] if self.headings and not is_route else None
         self.above, self.below = self.titles[:header], self.titles[header + 1 :]

@@ -93,9 +93,9 @@ def test_layouts_give_the_same_samples(read, text):
     [("IsGood", "True", "False"), ("Data Quality", "192", "0"), ("q", "192", "24"), ("Zustand", "Good", "Bad")],
 )
 def test_a_long_tables_quality_is_found_under_other_headings(read, heading, good, bad):
-    recording = read(f"time,tag,value [bar],{heading},Substituted\n{NOON},{P},2,{good},no\n{NOON + 1},{P},0,{bad},no\n")
+    recording = read(f"time,tag,value [bar],{heading},Annotated\n{NOON},{P},2,{good},no\n{NOON + 1},{P},0,{bad},no\n")
     assert recording.rows == [(P, NOON, 2e5, "good"), (P, NOON + 1, None, "bad")]
-    assert "not read: Substituted." in recording.notes[0]
+    assert "not read: Annotated." in recording.notes[0]
 
 
 @pytest.mark.parametrize(

@@ -48,4 +48,4 @@ def command(
             # What the line held at the end of the recording says nothing of what it holds now.
             Learning(journal).store(result.learnt | {"fill": []}, result.insight.estimates, clock.now())
     document = calibration_document(site, result, recording)
-    publish(document, calibration_json(result, recording), site.display, as_json, report)
+    publish(document, calibration_json(site, result, recording), site.display, as_json, report)

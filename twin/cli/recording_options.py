@@ -28,6 +28,10 @@ def _pairs(flag: str, texts: list[str] | None, form: str) -> dict[str, str]:
     return pairs
 
 
+def _column(flag: str, what: str) -> Any:
+    return typer.Option(flag, metavar="COLUMN", help=f"{what} By heading, or by position from 1.")
+
+
 def _options(
     timezone: Annotated[
         str | None, typer.Option(metavar="ZONE", help="The zone of times that state none: UTC, Europe/Berlin, +03:00.")
@@ -46,9 +50,32 @@ def _options(
     decimal: Annotated[Literal[".", ","] | None, typer.Option(help="The decimal mark.")] = None,
     encoding: Annotated[str | None, typer.Option(metavar="NAME", help="The files' code page, such as cp1251.")] = None,
     sheet: Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook.")] = None,
+    time_column: Annotated[
+        list[str] | None, _column("--time-column", 'The times; "TIME=VALUE" for one value\'s.')
+    ] = None,
+    tag_column: Annotated[list[str] | None, _column("--tag-column", "The tags' names.")] = None,
+    value_column: Annotated[list[str] | None, _column("--value-column", "The values.")] = None,
+    unit_column: Annotated[
+        list[str] | None, _column("--unit-column", 'The units; "UNIT=VALUE" for one value\'s.')
+    ] = None,
+    quality_column: Annotated[
+        list[str] | None, _column("--quality-column", 'The qualities; "QUALITY=VALUE" for one value\'s.')
+    ] = None,
+    ignore: Annotated[
+        list[str] | None, _column("--ignore", "A column, or a row beside the header, to pass over.")
+    ] = None,
+    start_date: Annotated[
+        str | None,
+        typer.Option(metavar="DATE", help='The first row\'s date, if its time has none: "2025-03-14 08:00".'),
+    ] = None,
 ) -> RecordingOptions:
     mapping, unit_of = _pairs("--map", signals, "NAME=SIGNAL"), _pairs("--unit", units, "NAME=UNIT")
-    return RecordingOptions(timezone, day_first, mapping, unit_of, good_quality, decimal, encoding, sheet)
+    columns = (time_column, tag_column, value_column, unit_column, quality_column, ignore)
+    time, tag, value, unit, quality, ignored = (tuple(each or ()) for each in columns)
+    form = (good_quality, decimal, encoding, sheet)
+    return RecordingOptions(
+        timezone, day_first, mapping, unit_of, *form, time, tag, value, unit, quality, ignored, start_date
+    )
 
 
 def with_recording_options(command: Callable[..., None]) -> Callable[..., None]:

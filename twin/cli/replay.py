@@ -40,7 +40,9 @@ def command(
 
     site = load_site(site_file)
     result, recording = run_recording(site_file, site, files, options, stale_after)
-    publish(replay_document(site, result, recording), replay_json(result, recording), site.display, as_json, report)
+    publish(
+        replay_document(site, result, recording), replay_json(site, result, recording), site.display, as_json, report
+    )
     if strict and result.alarms:
         raise typer.Exit(1)
 

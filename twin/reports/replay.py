@@ -1,5 +1,6 @@
 """What a replay or a calibration has to say."""
 
+from dataclasses import replace
 from typing import Any
 
 from connectors.recording.recording import Recording
@@ -8,6 +9,7 @@ from twin.documents.document import Block, Column, Document, Facts, Notes, Plot,
 from twin.insight_json import diagnosis_json, insight_json
 from twin.json_text import iso_time, plain
 from twin.playback import Replay
+from twin.reports.as_read import layouts, recording_json, recording_notes, signals_table
 from twin.reports.basis import line_inputs
 from twin.reports.insight import (
     ADVISORY,
@@ -16,6 +18,7 @@ from twin.reports.insight import (
     estimate_blocks,
     sensitivity_table,
 )
+from twin.reports.unlikely import unlikely_values
 from twin.site import Site
 
 _METHOD = Facts(
@@ -31,9 +34,9 @@ _METHOD = Facts(
 )
 
 
-def replay_json(result: Replay, recording: Recording) -> dict[str, Any]:
+def replay_json(site: Site, result: Replay, recording: Recording) -> dict[str, Any]:
     return {
-        **_recording_json(result, recording),
+        **_recording_json(site, result, recording),
         "events": [{**plain(event), "time": iso_time(event.time)} for event in result.events],
         "alarms": [alarm.as_json() for alarm in result.alarms],
         **insight_json(result.insight),
@@ -41,9 +44,9 @@ def replay_json(result: Replay, recording: Recording) -> dict[str, Any]:
     }
 
 
-def calibration_json(result: Replay, recording: Recording) -> dict[str, Any]:
+def calibration_json(site: Site, result: Replay, recording: Recording) -> dict[str, Any]:
     return {
-        **_recording_json(result, recording),
+        **_recording_json(site, result, recording),
         "estimates": plain(result.insight.estimates),
         "diagnoses": [diagnosis_json(each) for each in result.diagnoses],
     }
@@ -58,13 +61,13 @@ def replay_document(site: Site, result: Replay, recording: Recording) -> Documen
         for each in result.alarms
     ]
     blocks = [
+        *_opening(site, recording),
         Table("Events", [Column("Time (UTC)"), Column("Event"), Column("Of")], events),
         Notes("Alarms", alarms),
         diagnosis_notes(result.diagnoses),
         *_error_tables(site, result),
         *estimate_blocks(result.insight.estimates, site.display),
         sensitivity_table(result.insight),
-        _recording_notes(recording),
         *_plots(site, result),
     ]
     summary = f"{_span(result)}: {found}."
@@ -75,17 +78,17 @@ def calibration_document(site: Site, result: Replay, recording: Recording) -> Do
     estimates = result.insight.estimates
     determined = sum(each.value is not None for each in estimates)
     blocks = [
+        *_opening(site, recording),
         *estimate_blocks(estimates, site.display),
         diagnosis_notes(result.diagnoses),
         *_error_tables(site, result),
-        _recording_notes(recording),
         *_plots(site, result),
     ]
     summary = f"{_span(result)} determine {determined} of {len(estimates)} parameters. {result.insight.learning}"
     return Document(f"{site.name}: calibration", summary, blocks, _appendix(site))
 
 
-def _recording_json(result: Replay, recording: Recording) -> dict[str, Any]:
+def _recording_json(site: Site, result: Replay, recording: Recording) -> dict[str, Any]:
     return {
         "samples": result.samples,
         "start": iso_time(result.start),
@@ -94,6 +97,8 @@ def _recording_json(result: Replay, recording: Recording) -> dict[str, Any]:
         "bad": recording.bad,
         "unmapped": recording.unmapped,
         "notes": recording.notes,
+        "read": recording_json(recording),
+        "warnings": unlikely_values(site, recording),
         "errors": {
             each.signal: {"mean": each.mean, "rms": each.rms, "worst": each.worst, "worst_at": iso_time(each.worst_at)}
             for each in result.errors
@@ -127,14 +132,14 @@ def _error_tables(site: Site, result: Replay) -> list[Block]:
     return tables
 
 
-def _recording_notes(recording: Recording) -> Notes:
-    notes = [
-        *recording.notes,
-        *(f"{name}: {_count(count, 'bad value')}." for name, count in recording.bad.items() if count),
+def _opening(site: Site, recording: Recording) -> list[Block]:
+    """Every result rests on what was read, so that comes first."""
+    table = signals_table(site, recording)
+    return [
+        replace(table, title=f"{table.title}, from {layouts(recording)}"),
+        Notes("Values to check", unlikely_values(site, recording)),
+        recording_notes(recording),
     ]
-    if recording.unmapped:
-        notes.append(f"Not mapped to a signal, and left out: {', '.join(recording.unmapped)}.")
-    return Notes("The recording", notes)
 
 
 def _plots(site: Site, result: Replay) -> list[Block]:

@@ -9,6 +9,7 @@ from models.errors import ModelError
 from models.signals import Dimension, line_signals
 from models.steady import solve
 from twin.documents.document import Block, Column, Document, Notes, Table
+from twin.reports.as_read import table_blocks, table_json
 from twin.reports.basis import absolute, line_inputs
 from twin.site import Site
 from twin.site.section import Written
@@ -32,7 +33,9 @@ def check_document(site: Site, warnings: list[str], sheet: "Sheet | None") -> Do
     summary = f"{site.path} is valid: {site.display.format(line.length, Dimension.DISTANCE)}, {parts}."
     inputs, pipes, *curves = line_inputs(line, site.display)
     title, notes = f"{site.name}: site check", Notes("Worth a look", warnings)
-    as_read: list[Block] = [inputs, pipes, _pressures(site), _sources(site)]
+    tables = [block for table in site.tables for block in table_blocks(table, site.display)]
+    curves.append(Notes("Assumed in reading the file", site.notes))  # the terminal has had these as warnings
+    as_read: list[Block] = [inputs, pipes, *tables, _pressures(site), _sources(site)]
     if sheet is None:
         return Document(title, summary, [*as_read, notes], curves)
     return Document(title, f"{summary} {sheet.summary}", [*sheet.blocks(), notes], [*as_read, *curves], not sheet.ok)
@@ -48,8 +51,9 @@ def check_json(site: Site, warnings: list[str], sheet: "Sheet | None") -> dict[s
             {"place": place, "written": each.text, "read_as": _datum(each), "value": _gauge(each, site)}
             for place, each in _written_pressures(site)
         ],
+        "tables": [table_json(each) for each in site.tables],
         **readings,
-        "warnings": [*warnings, *readings.get("warnings", ())],
+        "warnings": [*site.notes, *warnings, *readings.get("warnings", ())],
     }
 
 

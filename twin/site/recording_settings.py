@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import fields, replace
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator
 
@@ -54,7 +54,8 @@ class RecordingSettings(Section):
     def under(self, given: RecordingOptions) -> RecordingOptions:
         """These settings, wherever the `given` options say nothing."""
         kept = RecordingOptions(signals=self.map, **self.values_except("map"))
-        stated = {each.name: value for each in fields(given) if (value := getattr(given, each.name)) not in (None, ())}
-        return replace(
-            kept, **stated | {"signals": {**self.map, **given.signals}, "units": {**self.units, **given.units}}
-        )
+        stated: dict[str, Any] = {
+            each.name: value for each in fields(given) if (value := getattr(given, each.name)) not in (None, ())
+        }
+        stated |= {"signals": {**self.map, **given.signals}, "units": {**self.units, **given.units}}
+        return replace(kept, **stated)

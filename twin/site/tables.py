@@ -18,7 +18,7 @@ from twin.site.table_file import TableFile, position_of, table_of
 from twin.site.unit_names import US_UNIT, USUAL, is_unit, spelling
 from twin.site.units import conversion, needs_density
 
-__all__ = ["Column", "Columns", "has_figures", "read_columns", "vocabulary_of"]
+__all__ = ["Column", "Columns", "found_in", "has_figures", "read_columns", "vocabulary_of"]
 
 MOST_ROWS = 500_000
 
@@ -107,6 +107,13 @@ def read_columns(
     reading = TableReading(table.name, f"by {' and '.join(layout[:-1])}", table.header_row, shown)
     context_of(info).tables.append(as_read := TableAsRead(info.field_name or "", reading, series))
     return Columns(values, table, rows, found, as_read)
+
+
+def found_in(table: Table, columns: Sequence[Column]) -> set[str]:
+    """Those of `columns` that one of the table's headings names."""
+    return {
+        each.name for each in columns if any(vocabulary_of([each]).is_name(heading.name) for heading in table.headings)
+    }
 
 
 def _locate(table: Table, source: TableFile | None, columns: Sequence[Column]) -> dict[str, int]:

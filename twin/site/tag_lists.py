@@ -109,6 +109,17 @@ def _rows(value: object, shared: Entry, info: ValidationInfo) -> Iterator[tuple[
     _note(table, unmapped, unreadable, reader.unread, info)
 
 
+def roles_of(table: Table) -> list[str] | None:
+    """The key that each column gives, if the table is a tag list."""
+    columns = [plain(each.name) for each in table.headings]
+    is_export = kepware.is_export(columns)
+    keys = columns if is_export else [_ALIASES.get(column, column) for column in columns]
+    if not (is_export or ({"signal", "name"} & set(keys) and len(set(keys) & set(_KEYS)) > 1)):
+        return None
+    read = (*_KEYS, *_ENDS, "tag_name", "data_type", "scaling", "eng_units", "negate_value", "description")
+    return [key if key in read else "not read" for key in keys]
+
+
 def _note(table: Table, unmapped: int, unreadable: list[str], unread: list[str], info: ValidationInfo) -> None:
     notes = context_of(info).notes
     if unmapped:

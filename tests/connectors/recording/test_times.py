@@ -72,3 +72,58 @@ def test_the_option_settles_an_offset_in_doubt(read):
     recording = read("time,UTC offset,aux.a\n2024-03-13 07:00:30,300,1\n", timezone="America/Chicago")
     assert recording.start == NOON
     assert "America/Chicago was taken" in recording.notes[0]
+
+
+@pytest.mark.parametrize(
+    "stamp",
+    [
+        "Wed Mar 13 13:00:30 CET 2024",
+        "Wed Mar 13 08:00:30 EDT 2024",
+        "Wed Mar 13 15:00:30 GMT+03:00 2024",
+        "Wed Mar 13 13:00:30 2024",
+        "Wed Mar 13 2024 07:00:30 GMT-0500 (Central Daylight Time)",
+        "2024-03-13T14:00:30+02:00[Europe/Kyiv]",
+        "2024-03-13 12:00:30 +0000 UTC",
+        "Mar 13, 2024, 1:00:30\u202fPM",
+        "March 13, 2024 at 1:00:30 PM",
+        "13:00:30 13/03/2024",
+        "1:00:30 PM 3/13/2024",
+        "13MAR2024:13:00:30",
+        "13/Mar/2024:12:00:30 +0000",
+        "Mittwoch, 13. März 2024 13:00:30",
+        "13 de marzo de 2024 1:00:30 p. m.",
+        "2024年3月13日 下午1:00:30",
+        "DT#2024-03-13-13:00:30",
+        "/Date(1710331230000)/",
+    ],
+)
+def test_dates_as_programs_print_them_under_any_heading(read, stamp):
+    assert read(f"Kdy;aux.a\n{stamp};2\n", timezone="Europe/Berlin").rows == [("aux.a", NOON, 2, "good")]
+
+
+def test_each_part_of_a_time_in_its_own_column(read):
+    assert read("Year,Month,Day,Hour,Minute,Second,aux.a\n2024,3,13,12,0,30,2\n", timezone="UTC").start == NOON
+
+
+@pytest.mark.parametrize(
+    ("heading", "times", "start", "seconds"),
+    [
+        ("time", "00:30.0 00:30.1 30:30.0 59:59.9 00:00.0", "2024-03-13 13:00", [0, 0.1, 1800, 3569.9, 3570]),
+        ("time", "13:00:30 23:59:30 00:00:30", "2024-03-13", [0, 39540, 39600]),
+        ("time", "00:00:30 23:59:30 23:58:30 23:57:30", "2024-03-14", [39420, 39480, 39540, 39600]),
+        ("time", "1:00:30PM 11:59:30PM 12:00:30AM", "2024-03-13", [0, 39540, 39600]),
+        ("time [s]", "0 1.5", "2024-03-13 13:00:30", [0, 1.5]),
+    ],
+)
+def test_times_without_a_date_count_on_from_the_start_date(read, heading, times, start, seconds):
+    text = f"{heading},aux.a\n" + "".join(f"{each},1\n" for each in times.split())
+    rows = read(text, timezone="Europe/Berlin", start_date=start).rows
+    assert [row[1] - NOON for row in rows] == pytest.approx(seconds, abs=1e-5)
+
+
+def test_times_without_a_date_ask_for_one_and_leave_out_a_closing_mean(read):
+    text = "time,aux.a,,\n41:07.1,3.5,,\n41:07.2,3.6,,\n0,3.55,,\n,,,\n"
+    with pytest.raises(InputError, match=r"has no date.*--start-date"):
+        read(text, timezone="UTC")
+    recording = read(text, timezone="UTC", start_date="2024-03-13")
+    assert (recording.count, 'row 4 ("0, 3.55")' in recording.notes[0]) == (2, True)

@@ -1,6 +1,7 @@
 """The ground that the line crosses, and the pipe laid on it."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,13 +16,23 @@ DESIGN_FACTOR = 0.72  # 49 CFR 195.106
 
 @dataclass(frozen=True, eq=False)
 class Route:
-    """A survey: elevations in metres at rising distances from the inlet, straight between them."""
+    """A survey: elevations in metres at rising distances from the inlet, straight between them.
+
+    `coordinates` has each point's `latitude` and `longitude` in degrees, or its `easting` and `northing` in metres.
+    Longitudes run on past 180 where the route crosses that meridian.
+    """
 
     distance: Array
     elevation: Array
+    coordinates: Mapping[str, Array] | None = None
 
     def elevation_at(self, at: Array | float) -> Array:
         return np.asarray(np.interp(at, self.distance, self.elevation))
+
+    def coordinates_at(self, at: float) -> dict[str, float]:
+        """Where on the map the point `at` metres from the inlet lies; empty for a survey without coordinates."""
+        place = {name: float(np.interp(at, self.distance, each)) for name, each in (self.coordinates or {}).items()}
+        return place | ({"longitude": math.remainder(place["longitude"], 360)} if "longitude" in place else {})
 
 
 @dataclass(frozen=True)

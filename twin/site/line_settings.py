@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from typing import Annotated, TypeVar
 
 import numpy as np
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from models.constants import STANDARD_ATMOSPHERE
 from models.equipment import Offtake, Point, Relief, Station, Valve
@@ -30,6 +30,7 @@ from twin.site.pump_settings import PumpTypeSettings
 from twin.site.section import Fault, Place, Section
 from twin.site.suggestions import suggestion
 from twin.site.survey import Profile
+from twin.site.surveyed_ends import length_from_survey, levels_from_datum
 from twin.site.units import Measure
 
 E = TypeVar("E", Point, Station, Valve, Relief, Offtake)
@@ -54,9 +55,9 @@ class LineSettings(Section):
     profile: Profile | None = None
     fluid: FluidSettings
     products: dict[Name, FluidSettings] = Field(default_factory=dict)
-    pipes: Annotated[tuple[PipeSettings, ...], Field(min_length=1)]
-    inlet: EndSettings
-    outlet: EndSettings
+    pipes: Annotated[tuple[PipeSettings, ...], Field(min_length=1), BeforeValidator(length_from_survey)]
+    inlet: Annotated[EndSettings, BeforeValidator(levels_from_datum)]
+    outlet: Annotated[EndSettings, BeforeValidator(levels_from_datum)]
     pump_types: dict[str, PumpTypeSettings] = Field(default_factory=dict)
     stations: tuple[StationSettings, ...] = ()
     points: tuple[PointSettings, ...] = ()
@@ -100,6 +101,8 @@ class LineSettings(Section):
         if self.profile and self.profile.distance[-1] > length * (1 + SURVEY_EXCESS):
             covered, used = _distance(display, self.profile.distance[-1]), _distance(display, length)
             yield f"The survey covers {covered}, and only its first {used} is used, since [[pipes]] ends there."
+        if self.profile:
+            yield from self.profile.cut_notes(length, display)
 
     def _placed(self) -> Iterator[tuple[Place, Placed]]:
         for key in ("stations", "points", "valves", "reliefs", "deliveries", "injections"):

@@ -11,16 +11,11 @@ from connectors.errors import InputError
 from models.npsh import MarginRule
 from models.pump import Loading, PumpCurve, PumpType
 from models.signals import Dimension
-from twin.site.fields import Diameter, Duration, Flow, Head, Inertia, NotNegative, Positive, Ratio, Rotation
+from twin.site.curve_table import read_curve
+from twin.site.fields import Diameter, Duration, Flow, Frequency, Head, Inertia, NotNegative, Positive, Ratio, Rotation
 from twin.site.section import UNREAD, Fault, Section
 from twin.site.tables import Column, Columns, read_columns
 
-_CURVE = (
-    Column("flow", Dimension.FLOW, "q flow_rate flowrate capacity rate"),
-    Column("head", Dimension.HEAD, "h tdh total_head differential_head"),
-    Column("npshr", Dimension.HEAD, "npsh npsh_r npsh3 npsh_required required_npsh npsh_req"),
-    Column("efficiency", Dimension.FRACTION, "eff eff. pump_efficiency eta \u03b7"),
-)
 _LOADING = (Column("time", Dimension.DURATION, "t"), Column("head", Dimension.FRACTION, "share load loading"))
 _UNREAD_CURVE = PumpCurve((0.0, 1.0), (1.0, 0.0))
 
@@ -60,7 +55,7 @@ def _refuse_odd_share(shares: tuple[float, ...], name: str, most: float) -> None
 def _curve(value: object, info: ValidationInfo) -> PumpCurve:
     if value is UNREAD:
         return _UNREAD_CURVE
-    table = read_columns(value, info, _CURVE, ("flow", "head"))
+    table = read_curve(value, info)
     order = _order(table, "flow")
     flow, head = (tuple(table.full(name)[index] for index in order) for name in ("flow", "head"))
     if head[-1] >= max(head[:-1]):
@@ -85,6 +80,7 @@ Region = tuple[Annotated[Ratio, NotNegative], Annotated[Ratio, Positive]]
 class PumpTypeSettings(Section):
     curve: Curve
     speed: Rotation | None = None
+    rated_frequency: Frequency | None = None
     best_efficiency_flow: Annotated[Flow, Positive] | None = None
     loading: Annotated[Loading, PlainValidator(_loading)] | None = None
     stages: Annotated[int, Field(ge=1, le=100, strict=True)] = PumpType.stages

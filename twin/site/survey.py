@@ -56,8 +56,12 @@ class Survey(NamedTuple):
     def route(self, length: float) -> Route:
         """From the inlet to `length`, and no further."""
         inside = self.distance < length - _LEAST_STEP / 2
-        end = np.interp(length, self.distance, self.elevation)
-        return Route(np.append(self.distance[inside], length), np.append(self.elevation[inside], end))
+
+        def cut(values: Array) -> Array:
+            return np.append(values[inside], np.interp(length, self.distance, values))
+
+        coordinates = {name: cut(each) for name, each in self.coordinates.items()} if self.coordinates else None
+        return Route(np.append(self.distance[inside], length), cut(self.elevation), coordinates)
 
     def cut_notes(self, length: float, display: Display) -> Iterator[str]:
         """Where the line ends before the survey does, and the rest of the survey is at another height."""

@@ -11,11 +11,12 @@ from typing import Generic, NoReturn, TypeVar
 
 import structlog
 
-from connectors.channel import Channel
+from connectors.channel import Channel, Provisional
 from connectors.clock import Clock
-from connectors.health import Health, Outage
+from connectors.gate import Counter, Gate
+from connectors.health import Health, Outage, Revision
 from connectors.sample import Quality, Sample
-from connectors.sources import Source
+from connectors.sources import WATCHDOG, Source
 from connectors.tags import Tag
 
 Sink = Callable[[list[Sample]], None]
@@ -29,7 +30,12 @@ FIRST_RETRY = 0.25
 LONGEST_RETRY = 3.0
 HEARTBEAT = 1.0
 CONFIRM_EVERY = 10.0
+FIRST_DWELL = 2.0  # how long an endpoint that answers may be of no use, before the other is tried
+LONGEST_DWELL = 30.0
 _WATCH_EVERY = 0.25
+_LASTING = 10.0  # a connection that ends sooner does not start the pauses between attempts afresh
+_REFUSAL_PAUSES = 10  # times the usual pause: servers lock an account that is tried too often
+_SET_BACK = 0.5  # a smaller step of our clock is absorbed by the stamps
 
 # Through `logging`, since structlog on its own would print to the standard output of a command.
 logging.getLogger("connectors").addHandler(logging.NullHandler())
@@ -38,6 +44,10 @@ log = structlog.wrap_logger(logging.getLogger("connectors"))
 
 class LinkError(Exception):
     """A connection cannot be made, or can no longer be trusted. The message is for an engineer."""
+
+
+class LoginRefused(LinkError):
+    pass
 
 
 def retry_delay(failures: int) -> float:
@@ -51,9 +61,14 @@ def heed_cancellation() -> None:
         raise asyncio.CancelledError
 
 
-def describe(error: BaseException) -> str:
+def _cause(error: BaseException) -> BaseException:
     while isinstance(error, BaseExceptionGroup):
         error = min(error.exceptions, key=lambda each: not isinstance(each, Exception))
+    return error
+
+
+def describe(error: BaseException) -> str:
+    error = _cause(error)
     if isinstance(error, TimeoutError):
         return "no answer in time"
     if isinstance(error, ConnectionError) and error.errno:
@@ -64,20 +79,32 @@ def describe(error: BaseException) -> str:
 
 
 class Connector(ABC, Generic[Endpoint]):
-    """Reads one source. A subclass supplies `_session`: one connection, from a fresh client to its failure."""
+    """Reads one source. A subclass supplies `_session`: one connection, from a fresh client to its failure.
+
+    `channels` hold what the source said, its watchdog included. `shown` hold what consumers were told of each tag.
+    """
 
     def __init__(self, source: Source, endpoints: Sequence[Endpoint], tags: Iterable[Tag], clock: Clock) -> None:
         self.source = source
         self.channels = [Channel(tag) for tag in tags]
+        self._counter = source.watchdog and Counter(Channel(source.watchdog.tag), source.watchdog.timeout)
+        self._gate = Gate(self.channels, self._counter)
+        self.shown = self._gate.shown
+        self.channels += [self._counter.channel] if self._counter else []
         self._clock = clock
         self._endpoints = endpoints
         self._turn = 0
         self._sink: Sink = lambda samples: None
         self._connected = False
-        self._since = clock.now()
+        self._since = self._latest = clock.now()
+        self._began = clock.monotonic()
         self._answered: float | None = None
         self._error: str | None = None
         self._failures = 0
+        self._setbacks = 0
+        self._fruitless = 0
+        self._unfit: str | None = None
+        self._revisions: tuple[Revision, ...] = ()
         self._connections = 0
         self._samples = 0
         self._dropped = 0
@@ -94,13 +121,45 @@ class Connector(ABC, Generic[Endpoint]):
             tasks.create_task(self._watch_freshness(), name=f"{self.source.name} freshness")
             while True:
                 try:
-                    await asyncio.create_task(self._session(self._endpoints[self._turn]), name=self.source.name)
+                    await asyncio.create_task(self._attempt(), name=self.source.name)
                 except SESSION_FAILURES as error:
                     heed_cancellation()
+                    lasted = self._connected and self._clock.monotonic() - self._began > _LASTING
+                    self._setbacks = 1 if lasted else self._setbacks + 1
+                    pauses = _REFUSAL_PAUSES if isinstance(_cause(error), LoginRefused) else 1
                     self._lose(describe(error))
                 self._turn = (self._turn + 1) % len(self._endpoints)
-                await asyncio.sleep(retry_delay(self._failures) / len(self._endpoints))
+                await asyncio.sleep(pauses * retry_delay(self._setbacks) / len(self._endpoints))
         raise AssertionError("unreachable")
+
+    async def _attempt(self) -> None:
+        self._unfit = None
+        async with asyncio.TaskGroup() as tasks:
+            if len(self._endpoints) > 1:
+                tasks.create_task(self._leave_if_ailing(), name=f"{self.source.name} health")
+            await self._session(self._endpoints[self._turn])
+
+    async def _leave_if_ailing(self) -> NoReturn:
+        """While neither endpoint is of use, each is given longer than the last."""
+        since = self._clock.monotonic()
+        while True:
+            await asyncio.sleep(_WATCH_EVERY)
+            if not (ailment := self._ailment()):
+                since = self._clock.monotonic()
+                self._fruitless *= not any(channel.has_value for channel in self.shown)
+            elif self._clock.monotonic() - since > min(FIRST_DWELL * 2 ** min(self._fruitless, 16), LONGEST_DWELL):
+                self._fruitless += 1
+                raise LinkError(ailment)
+
+    def _ailment(self) -> str | None:
+        """Why an endpoint that answers is of no use."""
+        if self._unfit or not self._connected or any(channel.has_value for channel in self.shown):
+            return self._unfit
+        reasons = {signal: outage.reason for outage in self.outages for signal in outage.signals}
+        faults = [
+            each.fault if each.last.quality is Quality.BAD else reasons.get(each.tag.signal) for each in self.shown
+        ]
+        return f"none of its tags can be read: {faults[0]}" if faults and all(faults) else None
 
     @property
     def health(self) -> Health:
@@ -119,8 +178,13 @@ class Connector(ABC, Generic[Endpoint]):
             dropped=self._dropped,
             units={unit: self._connected and outage is None for unit, outage in self._units.items()},
             outages=self.outages,
-            faults={channel.tag.signal: channel.fault for channel in self.channels if channel.fault},
+            faults={channel.tag.signal: channel.fault for channel in self.shown if channel.fault},
+            revisions=self._revisions,
         )
+
+    @property
+    def connected(self) -> bool:
+        return self._connected
 
     @property
     def outages(self) -> tuple[Outage, ...]:
@@ -129,24 +193,39 @@ class Connector(ABC, Generic[Endpoint]):
             return tuple(outage for outage in self._units.values() if outage)
         if self._error is None:
             return ()
-        signals = tuple(channel.tag.signal for channel in self.channels)
+        signals = tuple(channel.tag.signal for channel in self.shown)
         return (Outage(self.source.name, self._since, self._error, signals),)
 
     @property
     def settled(self) -> bool:
-        """Whether there is a first word on everything: each tag is read or out of reach, or no endpoint answers."""
+        """Whether there is a first word on everything: each tag is read or out of reach, or no endpoint is of use."""
         if not self._connected:
             return self._failures >= len(self._endpoints)
-        lost = {signal for outage in self.outages for signal in outage.signals}
-        return all(each.last.quality is not Quality.STALE or each.tag.signal in lost for each in self.channels)
+        untried = self._setbacks + 1 < len(self._endpoints)
+        return not (untried and self._ailment()) and have_spoken(self.shown, self.outages)
+
+    @property
+    def first_within(self) -> float:
+        """How much longer than usual a first value is known to need."""
+        return self._counter.timeout if self._counter else 0.0
 
     @abstractmethod
     async def _session(self, endpoint: Endpoint) -> NoReturn: ...
 
     def _emit(self, samples: list[Sample]) -> None:
-        if samples:
+        if samples := self._gate.sift(samples, self._latest, self._clock.monotonic()):
             self._samples += len(samples)
             self._sink(samples)
+
+    def _now(self) -> float:
+        """The time to stamp with. Once our clock is set back, no stamp is held to follow those from before."""
+        before, self._latest = self._latest, self._clock.now()
+        if self._latest < before - _SET_BACK:
+            if again := [sample for channel in self.shown for sample in channel.rewind(self._latest)]:
+                self._sink(again)
+            for channel in self.channels:
+                channel.rewind(self._latest)
+        return self._latest
 
     def _alive(self) -> None:
         """The source has just answered."""
@@ -154,6 +233,9 @@ class Connector(ABC, Generic[Endpoint]):
         if not self._connected:
             self._connected, self._since, self._failures = True, self._clock.now(), 0
             self._connections += 1
+            self._began = self._answered
+            if self._counter:
+                self._counter.restart(self._answered)
             log.info("source connected", source=self.source.name, endpoint=str(self._endpoints[self._turn]))
 
     def _lose(self, reason: str) -> None:
@@ -171,15 +253,19 @@ class Connector(ABC, Generic[Endpoint]):
         self._units[unit] = None
 
     def _lose_unit(self, unit: str, reason: str, channels: Sequence[Channel]) -> None:
+        self._record_outage(unit, reason, channels)
+        self._mark_stale(channels)
+
+    def _record_outage(self, unit: str, reason: str, channels: Sequence[Channel]) -> None:
         if not (earlier := self._units.get(unit)):
             log.warning("unit unreachable", source=self.source.name, unit=unit, error=reason)
         since = earlier.since if earlier else self._clock.now()
-        self._units[unit] = Outage(f"{self.source.name} {unit}", since, reason, tuple(c.tag.signal for c in channels))
-        self._mark_stale(channels)
+        signals = tuple(channel.tag.signal for channel in channels if channel.tag.signal != WATCHDOG)
+        self._units[unit] = Outage(f"{self.source.name} {unit}", since, reason, signals)
 
     def _refuse(self, channels: Iterable[Channel], reason: str) -> list[Sample]:
         """The source has spoken of these tags, and they are bad. A fault that goes on is sampled once."""
-        now, moment = self._clock.now(), self._clock.monotonic()
+        now, moment = self._now(), self._clock.monotonic()
         samples = []
         for channel in channels:
             channel.heard = moment
@@ -189,7 +275,7 @@ class Connector(ABC, Generic[Endpoint]):
 
     def _vouch(self, channels: Iterable[Channel]) -> None:
         """A source that reports only changes has reported them all, so these values still hold."""
-        now, moment = self._clock.now(), self._clock.monotonic()
+        now, moment = self._now(), self._clock.monotonic()
         samples = []
         for channel in channels:
             channel.heard = moment
@@ -205,7 +291,7 @@ class Connector(ABC, Generic[Endpoint]):
         return due
 
     def _mark_stale(self, channels: Iterable[Channel]) -> None:
-        now = self._clock.now()
+        now = self._now()
         self._emit([channel.stale(now) for channel in channels if channel.needs_stale])
 
     async def _watch_freshness(self) -> NoReturn:
@@ -213,7 +299,24 @@ class Connector(ABC, Generic[Endpoint]):
         while True:
             await asyncio.sleep(_WATCH_EVERY)
             self._expire(started, self._clock.monotonic())
+            if self._counter and self._connected:
+                self._watch_counter(self._counter)
+
+    def _watch_counter(self, counter: Counter) -> None:
+        if fault := counter.fault(self._clock.monotonic()):
+            self._record_outage("program", fault, self.shown)
+        elif counter.running:
+            self._unit_alive("program")
 
     def _expire(self, started: float, moment: float) -> None:
         """Mark stale each tag that has not been heard within its own time-out."""
         self._mark_stale([channel for channel, limit in self._timed if moment - max(channel.heard, started) > limit])
+
+
+def have_spoken(channels: Iterable[Channel], outages: Iterable[Outage]) -> bool:
+    """Whether no tag's first value may still be on its way."""
+    lost = {signal for each in outages if not isinstance(each.reason, Provisional) for signal in each.signals}
+    return all(
+        each.tag.signal in lost or (each.last.quality is not Quality.STALE and not isinstance(each.fault, Provisional))
+        for each in channels
+    )

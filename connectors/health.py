@@ -18,6 +18,14 @@ class Outage:
 
 
 @dataclass(frozen=True)
+class Revision:
+    """Something that a server granted in place of what was asked. If it `slows`, values come slower than the scan."""
+
+    text: str
+    slows: bool
+
+
+@dataclass(frozen=True)
 class Health:
     """`outages` has one entry for each cause, and is empty until the first attempt to connect has failed.
 
@@ -42,3 +50,4 @@ class Health:
     units: Mapping[str, bool]
     outages: tuple[Outage, ...]
     faults: Mapping[str, str]
+    revisions: tuple[Revision, ...] = ()

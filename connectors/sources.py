@@ -5,6 +5,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal, NamedTuple
 
+from connectors.tags import Tag
+
+WATCHDOG = "aux.(watchdog)"  # the signal of a watchdog's tag, which never leaves its connector
+ModbusProtocol = Literal["modbus-tcp", "modbus-rtu", "modbus-rtu-over-tcp", "modbus-ascii", "modbus-ascii-over-tcp"]
+
 
 class Host(NamedTuple):
     host: str
@@ -19,6 +24,7 @@ class SerialPort(NamedTuple):
     baudrate: int = 9600
     parity: Literal["N", "E", "O"] = "N"
     stopbits: int = 1
+    bytesize: int = 8
 
     def __str__(self) -> str:
         return self.path
@@ -27,6 +33,13 @@ class SerialPort(NamedTuple):
 class KeyPair(NamedTuple):
     certificate: Path
     private_key: Path
+
+
+class Watchdog(NamedTuple):
+    """A number that must change at least every `timeout`, or nothing from its source is believed."""
+
+    tag: Tag
+    timeout: float
 
 
 @dataclass(frozen=True)
@@ -53,6 +66,7 @@ class OpcUaSource:
     application_uri: str | None = None
     trust: tuple[Path, ...] = ()
     login: Login | KeyPair | None = None
+    watchdog: Watchdog | None = None
 
     @property
     def endpoints(self) -> tuple[str, ...]:
@@ -66,13 +80,15 @@ class ModbusSource:
     name: str
     endpoint: Host | SerialPort
     backup: Host | SerialPort | None = None
-    protocol: Literal["modbus-tcp", "modbus-rtu", "modbus-rtu-over-tcp"] = "modbus-tcp"
+    protocol: ModbusProtocol = "modbus-tcp"
     scan: float = 1.0
     timeout: float = 1.0
     max_registers: int = 120
     max_gap: int = 16
     connect_delay: float = 0.0
     request_delay: float = 0.0
+    retries: int = 2
+    watchdog: Watchdog | None = None
 
     @property
     def endpoints(self) -> tuple[Host | SerialPort, ...]:
@@ -94,6 +110,7 @@ class MqttSource:
     login: Login | None = None
     client_id: str | None = None
     rebirth: bool = True
+    watchdog: Watchdog | None = None
 
     @property
     def endpoints(self) -> tuple[Host, ...]:

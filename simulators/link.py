@@ -158,7 +158,7 @@ class SerialLink(Link):
         import serial
 
         try:
-            port = serial.Serial(device.path, device.baudrate, parity=device.parity, stopbits=device.stopbits)
+            port = serial.Serial(device.path, device.baudrate, device.bytesize, device.parity, device.stopbits)
         except serial.SerialException as error:
             raise InputError(f"cannot open {device}: {os.strerror(error.errno) if error.errno else error}.") from None
         self._files.callback(port.close)

@@ -6,7 +6,7 @@ from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from dataclasses import replace
 from datetime import UTC, datetime
-from functools import partial
+from functools import cache, partial
 from itertools import count
 from typing import Any, NoReturn
 
@@ -15,17 +15,20 @@ import aiomqtt
 from connectors.connector import LinkError, describe
 from connectors.errors import InputError
 from connectors.mqtt.broker import connect
+from connectors.mqtt.selectors import Selector
 from connectors.mqtt.sparkplug_payload import NAMESPACE, parse_device
-from connectors.mqtt.text_payload import JsonPath, parse_path
+from connectors.paths import find
 from connectors.sources import Host, MqttSource
 from connectors.tags import Tag
 from simulators.broker import serve_broker
-from simulators.plc import Read, Scan, raw_value, sharing
+from simulators.plc import Read, Scan, flag_value, placed, raw_value, sharing
 from simulators.sparkplug import EdgeNode
 from simulators.tasks import background
 
 _FAILURES = (aiomqtt.MqttError, OSError, LinkError)
 _LISTEN_FIRST = 2.0  # s
+
+_selector = cache(Selector)
 
 
 @asynccontextmanager
@@ -33,6 +36,9 @@ async def serve_mqtt(
     tags: Sequence[Tag], broker: MqttSource | None, every: float, read: Read, boots: int
 ) -> AsyncIterator[Host]:
     """Publish each `every` real seconds to `broker`, or else to a broker of our own."""
+    for path in (each for tag in tags for each in (tag.path, tag.time_path, tag.quality_path) if each):
+        if _selector(path).steps is None and _selector(path).by_id is None:
+            raise InputError(f"the simulator cannot make a payload for {path}. It knows only filters by one id.")
     async with AsyncExitStack() as stack:
         broker = broker or MqttSource(name="simulator", endpoint=await stack.enter_async_context(serve_broker()))
         broker = replace(broker, client_id=None)
@@ -63,28 +69,30 @@ async def _publish_topics(broker: MqttSource, topics: list[list[Tag]], every: fl
 
 
 def payload(tags: list[Tag], scan: Scan) -> str:
-    """The message of the one topic that `tags` share. A failed instrument's value is null."""
-    document = None
-    for group in sharing(tags, lambda tag: parse_path(tag.path) if tag.path else ()):
-        path = parse_path(group[0].path) if group[0].path else ()
-        document = _placed(document, path, raw_value(group, scan.readings))
+    """The message of the one topic that `tags` share. A failed instrument's value is null, or 0 beside a flag."""
+    document, stamp = None, datetime.fromtimestamp(scan.time, UTC).isoformat()
+    for group in sharing(tags, lambda tag: _selector(tag.path or "").steps or tag.path):
+        tag, raw = group[0], raw_value(group, scan.readings)
+        document = _put(document, tag.path or "", 0 if raw is None and tag.quality_path else raw)
+        if tag.quality_path:
+            document = _put(document, tag.quality_path, flag_value(tag, raw is not None))
     for time_path in dict.fromkeys(tag.time_path for tag in tags if tag.time_path):
-        document = _placed(document, parse_path(time_path), datetime.fromtimestamp(scan.time, UTC).isoformat())
+        document = _put(document, time_path, stamp)
     return json.dumps(document)
 
 
-def _placed(document: Any, path: JsonPath, value: object) -> Any:
-    if not path:
-        return value
-    step = path[0]
-    if isinstance(step, int) and not isinstance(document, dict):
-        document = document if isinstance(document, list) else []
-        document += [None] * (step + 1 - len(document))
-    else:
-        document, step = document if isinstance(document, dict) else {}, str(step)
-        document.setdefault(step, None)
-    document[step] = _placed(document[step], path[1:], value)
-    return document
+def _put(document: Any, path: str, value: object) -> Any:
+    selector = _selector(path)
+    if (wanted := selector.by_id) is None:
+        return placed(document, selector.steps or (), value)
+    try:
+        rows: Any = find(document, wanted.rows)
+    except LookupError:
+        rows = None
+    rows = rows or []
+    place = next((at for at, row in enumerate(rows) if row.get(wanted.key) == wanted.id), len(rows))
+    document = placed(document, (*wanted.rows, place, wanted.key), wanted.id)
+    return placed(document, (*wanted.rows, place, *wanted.rest), value)
 
 
 async def check_broker_is_spare(broker: MqttSource, tags: Sequence[Tag]) -> None:

@@ -24,7 +24,8 @@ from connectors.opcua.address import parse_node
 from connectors.opcua.certificates import read_key_pair
 from connectors.sources import Host, KeyPair
 from connectors.tags import Tag
-from simulators.plc import LOOPBACK, Read, Scan, raw_value, sharing
+from simulators.opcua_content import Content
+from simulators.plc import LOOPBACK, Read, Scan, sharing
 from simulators.tasks import background
 
 APPLICATION_URI = "urn:pipetwin:simulator"
@@ -81,14 +82,12 @@ class _Internals(InternalServer):
 
 class _Variable:
     def __init__(self, node: ua.NodeId, tags: list[Tag], scan: Scan) -> None:
-        self.node, self.tags = node, tags
-        self.raw = raw_value(tags, scan.readings)
-        kinds = {bool: ua.VariantType.Boolean, int: ua.VariantType.UInt64}
-        self.kind = kinds.get(type(raw_value(tags, {})), ua.VariantType.Double)
+        self.node, self.content = node, Content(tags)
+        self.raw = self.content.plain(scan.readings)
 
     def value(self, time: float) -> ua.DataValue:
         stamp: Any = datetime.fromtimestamp(time, UTC)
-        variant, status = (ua.Variant(), _FAILED) if self.raw is None else (ua.Variant(self.raw, self.kind), _GOOD)
+        variant, status = (ua.Variant(), _FAILED) if self.raw is None else (self.content.variant(self.raw), _GOOD)
         return ua.DataValue(variant, status, SourceTimestamp=stamp, ServerTimestamp=stamp)
 
 
@@ -129,8 +128,9 @@ async def _add_variables(server: Server, tags: Sequence[Tag], scan: Scan, boots:
         index: Any = namespaces.index(namespace) if isinstance(namespace, str) else namespace
         variable = _Variable(ua.NodeId(identifier, index), group, scan)  # type: ignore[arg-type]
         if variable.node not in server.iserver.aspace:
-            name = ua.QualifiedName(group[0].name or group[0].signal, index)
-            await folder.add_variable(variable.node, name, raw_value(group, {}), variable.kind)
+            name = ua.QualifiedName(group[-1].name or group[-1].signal, index)
+            data_type = await variable.content.define(server)
+            await folder.add_variable(variable.node, name, variable.content.resting(), datatype=data_type)
             await server.write_attribute_value(variable.node, variable.value(scan.time))
             variables.append(variable)
     return variables
@@ -149,6 +149,6 @@ async def _update(server: Server, variables: list[_Variable], every: float, read
         await asyncio.sleep(every)
         time, readings = read()
         for variable in variables:
-            if (raw := raw_value(variable.tags, readings)) != variable.raw:
+            if (raw := variable.content.plain(readings)) != variable.raw:
                 variable.raw = raw
                 await server.write_attribute_value(variable.node, variable.value(time))

@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 from connectors.channel import Channel
 from connectors.modbus.codec import Table, parse_address, width
+from connectors.tags import Tag
 
 BITS_PER_REGISTER = 16
+_ENRON_RANGE = 1000  # each thousand registers are a table of their own
 
 
 class Span(NamedTuple):
@@ -20,13 +22,15 @@ class Span(NamedTuple):
 
 
 class Block:
-    """What one request reads."""
+    """What one request reads. It is `sound` unless its last read failed."""
 
     def __init__(self, spans: list[Span]) -> None:
         self.spans = spans
         self.table = spans[0].table
         self.start = spans[0].start
         self.count = max(span.end for span in spans) - self.start
+        self.register_size = 4 if spans[0].channel.tag.wide else 2
+        self.sound = True
 
     def split(self) -> list["Block"]:
         """Two blocks, parted at the widest gap and else in the middle. A single value gives none."""
@@ -42,8 +46,8 @@ def plan_blocks(channels: Iterable[Channel], max_registers: int, max_gap: int) -
     """Coils and discrete inputs may fill as many bytes as that many registers would."""
     blocks = []
     spans = sorted(map(_span, channels), key=lambda span: span[:3])
-    for table, in_table in groupby(spans, key=lambda span: span.table):
-        limit = max_registers * BITS_PER_REGISTER if table.holds_bits else max_registers
+    for (table, wide, _), in_table in groupby(spans, key=_region):
+        limit = max_registers * BITS_PER_REGISTER if table.holds_bits else max_registers // (2 if wide else 1)
         merged: list[Span] = []
         end = 0
         for span in in_table:
@@ -58,4 +62,14 @@ def plan_blocks(channels: Iterable[Channel], max_registers: int, max_gap: int) -
 
 def _span(channel: Channel) -> Span:
     table, start = parse_address(channel.tag.address)
-    return Span(table, start, start + (1 if table.holds_bits else width(channel.tag.type)), channel)
+    return Span(table, start, start + extent(channel.tag), channel)
+
+
+def extent(tag: Tag) -> int:
+    """How many addresses a tag takes."""
+    return 1 if tag.wide or parse_address(tag.address).table.holds_bits else width(tag.type)
+
+
+def _region(span: Span) -> tuple[Table, bool, int]:
+    wide = span.channel.tag.wide
+    return span.table, wide, span.start // _ENRON_RANGE if wide else 0

@@ -1,5 +1,6 @@
 """Modbus addresses, and numbers to and from the bytes of their registers."""
 
+import math
 import re
 import struct
 from enum import StrEnum
@@ -20,6 +21,8 @@ TYPES = {
         "uint64": "Q",
         "float32": "f",
         "float64": "d",
+        "bcd16": "H",
+        "bcd32": "I",
     }.items()
 }
 TABLE_SIZE = 65536
@@ -76,6 +79,17 @@ def parse_address(text: str) -> Address:
     return address
 
 
+def enron_address(text: str) -> Address:
+    """A flow computer's manual numbers its registers as on the wire, with the Booleans from 1001.
+
+    >>> enron_address("7001") == enron_address("holding:7001")
+    True
+    """
+    if not re.fullmatch(r"[1-9][0-9]{3}", text.strip()):
+        return parse_address(text)
+    return Address(Table.COIL if int(text) < 3000 else Table.HOLDING, int(text))
+
+
 def width(type: str) -> int:
     """How many registers a value takes."""
     return TYPES[type].size // 2
@@ -93,11 +107,14 @@ def reorder(data: bytes, order: str) -> bytes:
 
 
 def decode(data: bytes, type: str, order: str = "ABCD") -> float:
-    """The number in these registers. A `bool` register is true unless 0.
+    """The number in these registers. A `bool` register is true unless 0, and what is not BCD is NaN.
 
     >>> decode(bytes.fromhex("0000 4148"), "float32", "CDAB")
     12.5
     """
+    if type.startswith("bcd"):
+        digits = reorder(data, order).hex()
+        return int(digits) if digits.isdigit() else math.nan
     number: float = TYPES[type].unpack(reorder(data, order))[0]
     return int(number != 0) if type == "bool" else number
 
@@ -110,6 +127,8 @@ def encode(value: float, type: str, order: str = "ABCD", bit: int | None = None)
     size = TYPES[type].size
     if bit is not None or type == "bool":
         data = (bool(value) << (bit or 0)).to_bytes(size)
+    elif type.startswith("bcd"):
+        data = bytes.fromhex(f"{round(min(max(value, 0), 100**size - 1)):0{2 * size}d}")
     elif type.startswith("float"):
         data = TYPES[type].pack(value)
     else:

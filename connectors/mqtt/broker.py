@@ -11,13 +11,14 @@ from typing import Any, TypeVar
 
 import aiomqtt
 
-from connectors.connector import LinkError
+from connectors.connector import LinkError, LoginRefused
 from connectors.sources import Host, MqttSource
 
 Result = TypeVar("Result")
 OnMessage = Callable[[str, bytes, bool], None]  # topic, payload, retained
 
 KEEPALIVE = 10
+_REFUSED_LOGIN = (134, 135)  # a bad user name or password; not authorized
 
 # The library logs each failed attempt; whoever owns the connection logs the first failure and the recovery.
 _SILENT = logging.Logger("mqtt", logging.CRITICAL + 1)
@@ -80,7 +81,11 @@ async def connect(
     )
     client.on_message = on_message
     try:
-        yield await client.__aenter__()
+        try:
+            await client.__aenter__()
+        except aiomqtt.MqttCodeError as error:
+            raise LoginRefused(str(error)) if error.rc in _REFUSED_LOGIN else error from None
+        yield client
         await client.__aexit__(None, None, None)
     finally:
         client.abandon()

@@ -1,83 +1,51 @@
 """Reads Sparkplug B edge nodes, as a host application that is not their primary one.
 
-Nodes report by exception, so a value is good only while every message since its node's birth has arrived.
+Nodes report by exception, so a value is good only while every message since its node's birth has been understood.
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
-from math import inf
 
 import aiomqtt
 
-from connectors.channel import Channel
+from connectors.channel import Channel, Provisional
 from connectors.clock import Clock
+from connectors.flags import classic_doubt
 from connectors.mqtt import sparkplug_payload as sparkplug
-from connectors.mqtt.sparkplug_payload import DataType, Device, Metric, Payload
-from connectors.mqtt.subscriber import Subscriber, check_size
+from connectors.mqtt.edge_node import DeviceState, NodeState
+from connectors.mqtt.rebirths import Pace, Rebirths
+from connectors.mqtt.sequence import Message, Order, Sequence
+from connectors.mqtt.sparkplug_payload import DataType, Device, Metric, Payload, flatten
+from connectors.mqtt.subscriber import Subscriber
 from connectors.sample import Sample
-from connectors.skew import OLDEST_BACKFILL, RemoteClock
+from connectors.skew import OLDEST_BACKFILL
 from connectors.sources import MqttSource
 from connectors.tags import Tag
 
-REBIRTH_EVERY = 5.0
 BIRTH_WITHIN = 3.0
-_REBIRTH_ON_CONNECTING_AFTER = 2.0
-_ASK_THE_SILENT_EVERY = 60.0
 _LONGEST_BATCH = 60.0  # how long a node may hold a change before it publishes it
 _KINDS = ("NBIRTH", "NDATA", "NDEATH", "DBIRTH", "DDATA", "DDEATH")
-
-
-@dataclass
-class _Device:
-    """A node's own metrics, or one of its devices'. `names` and `types` are from its birth, while that holds."""
-
-    address: Device
-    metrics: dict[str, list[Channel]] = field(default_factory=dict)
-    names: dict[int, str] = field(default_factory=dict)
-    types: dict[str, int | None] = field(default_factory=dict)
-    awaited_since: float | None = None
-
-    @property
-    def channels(self) -> list[Channel]:
-        return [channel for channels in self.metrics.values() for channel in channels]
-
-    def forget(self, moment: float) -> None:
-        self.names, self.types = {}, {}
-        self.awaited_since = self.awaited_since or moment
-
-
-@dataclass
-class _Node:
-    address: Device
-    devices: dict[str, _Device]
-    clock: RemoteClock = field(default_factory=RemoteClock)
-    birth_sequence: float | None = None
-    last_seq: int | None = None
-    needs_birth: bool = True
-    asked: float = -inf
-
-    @property
-    def channels(self) -> list[Channel]:
-        return [channel for device in self.devices.values() for channel in device.channels]
+_NO_BIRTH = Provisional("it has sent no birth certificate")
+_DEAD = "the broker reports its death"
 
 
 class SparkplugConnector(Subscriber):
-    def __init__(self, source: MqttSource, tags: Iterable[Tag], clock: Clock) -> None:
+    """`label` tells its nodes from those of other connectors that share `rebirths`."""
+
+    def __init__(self, source: MqttSource, tags: Iterable[Tag], clock: Clock, rebirths: Rebirths, label: str) -> None:
         super().__init__(source, tags, clock)
-        self._nodes: dict[Device, _Node] = {}
+        self._nodes: dict[Device, NodeState] = {}
         for channel in self.channels:
             address = sparkplug.parse_device(channel.tag.address)
             edge = address._replace(device="")
-            node = self._nodes.setdefault(edge, _Node(edge, {"": _Device(edge)}))
-            device = node.devices.setdefault(address.device, _Device(address))
-            device.metrics.setdefault(channel.tag.metric or "", []).append(channel)
+            if edge not in self._nodes:
+                self._nodes[edge] = NodeState(edge, {"": DeviceState(edge)}, Pace(f"{label} {edge}", rebirths))
+            self._nodes[edge].devices.setdefault(address.device, DeviceState(address)).add(channel)
 
     def _begin(self) -> dict[str, list[Channel]]:
         self._units.clear()
         for node in self._nodes.values():
-            node.birth_sequence, node.last_seq, node.needs_birth = None, None, True
-            if self._clock.monotonic() - node.asked >= _REBIRTH_ON_CONNECTING_AFTER:
-                node.asked = -inf
+            node.birth_sequence, node.sequence, node.needs_birth, node.doubted_since = None, Sequence(), True, None
+            node.pace.hasten()
             for device in node.devices.values():
                 device.awaited_since = None
                 device.forget(self._clock.monotonic())
@@ -86,14 +54,14 @@ class SparkplugConnector(Subscriber):
     async def _tend(self, client: aiomqtt.Client) -> None:
         moment = self._clock.monotonic()
         for node in self._nodes.values():
+            self._handle_all(node, node.sequence.release(moment))
+            if node.doubted_since is not None and moment - node.doubted_since > BIRTH_WITHIN:
+                self._lose_device(node, node.devices[""], _DEAD)
             for device in node.devices.values():
                 if device.awaited_since is not None and moment - device.awaited_since > BIRTH_WITHIN:
-                    self._lose_device(node, device, "it has sent no birth certificate")
-            unborn = any(device.awaited_since is not None for device in node.devices.values())
-            pause = REBIRTH_EVERY if node.needs_birth else _ASK_THE_SILENT_EVERY if unborn else None
-            if self.source.rebirth and pause and moment - node.asked >= pause:
-                node.asked, node.needs_birth = moment, False
-                request = Payload([Metric(sparkplug.REBIRTH, True, DataType.BOOLEAN)], self._clock.now())
+                    self._lose_device(node, device, _NO_BIRTH)
+            if self.source.rebirth and node.pace.is_due(node.needs_birth or node.doubted_since is not None, moment):
+                request = Payload([Metric(sparkplug.REBIRTH, True, DataType.BOOLEAN)], self._now())
                 await client.publish(node.address.topic("CMD"), sparkplug.encode(request))
 
     def _receive(self, topic: str, payload: bytes, retained: bool) -> None:
@@ -101,67 +69,92 @@ class SparkplugConnector(Subscriber):
         node = self._nodes.get(Device(group, name))
         if node is None or retained or kind not in _KINDS or kind.startswith("D") != bool(device_name):
             return
-        device = node.devices.get(device_name)
         try:
-            check_size(payload)
-            message = sparkplug.decode(payload)
-            if message.seq is None and kind not in ("NBIRTH", "NDEATH"):
+            message = Message(kind, device_name, sparkplug.decode(payload), hash((topic, payload)))
+            if message.payload.seq is None and kind not in ("NBIRTH", "NDEATH"):
                 raise ValueError("the payload has no sequence number")
         except ValueError as error:
-            self._lose_step(node, spared=device)
-            self._emit(self._refuse(device.channels if device else [], str(error)))
-        else:
-            self._handle(node, device, kind, message)
-
-    def _handle(self, node: _Node, device: _Device | None, kind: str, message: Payload) -> None:
-        if kind == "NDEATH":
-            # The broker may publish an old connection's will after the node has been born again.
-            sequence = _birth_sequence(message)
-            if None in (sequence, node.birth_sequence) or sequence == node.birth_sequence:
-                self._lose_step(node)
-                self._lose_device(node, node.devices[""], "the broker reports its death")
-                node.needs_birth = False
+            device = node.devices.get(device_name)
+            spoilt = node.channels if kind == "NBIRTH" else device.channels if device else []
+            self._lose_step(node, spared=spoilt)
+            self._emit(self._refuse(spoilt, str(error)))
             return
-        self._follow(node, kind, message)
+        if kind == "NDEATH":
+            self._mourn(node, _birth_sequence(message.payload))
+        elif kind != "NBIRTH" or not (
+            node.devices[""].born and message.payload.time and node.sequence.has_taken(message)
+        ):
+            self._handle_all(node, node.sequence.push(message, self._clock.monotonic()))
+
+    def _mourn(self, node: NodeState, sequence: float | None) -> None:
+        """The broker may publish an old connection's will after a new birth, and some nodes misnumber theirs."""
+        node.pace.hasten()
+        if None in (sequence, node.birth_sequence) or sequence == node.birth_sequence:
+            self._lose_step(node)
+            self._lose_device(node, node.devices[""], _DEAD)
+            node.sequence, node.needs_birth = Sequence(), False
+        elif node.doubted_since is None:
+            node.doubted_since = self._clock.monotonic()
+
+    def _handle_all(self, node: NodeState, messages: Iterable[tuple[Order, Message]]) -> None:
+        for order, message in messages:
+            device = node.devices.get(message.device)
+            if order is Order.STRAY and device and message.kind.endswith("DATA"):
+                self._emit(self._file_as_past(node, device, message.payload))
+            if order is not Order.NEXT:
+                self._lose_step(node)
+            if order is not Order.STRAY:
+                self._handle(node, device, message.kind, message.payload)
+        self._dropped, node.sequence.missed = self._dropped + node.sequence.missed, 0
+
+    def _handle(self, node: NodeState, device: DeviceState | None, kind: str, message: Payload) -> None:
+        current = self._follow(node, kind, message)
         if device and kind == "DDEATH":
             device.forget(self._clock.monotonic())
             self._lose_device(node, device, "its node reports its death")
             device.awaited_since = None
         elif device and kind.endswith("BIRTH"):
             self._emit(self._read_birth(node, device, message))
-        elif device:
+        elif device and current:
             self._emit(self._read_data(node, device, message))
-        if device and kind != "DDEATH":
-            self._confirm(device)
+        elif device:  # Queued and not marked so, or else the node's clock has been set back. A birth will tell.
+            self._emit(self._file_as_past(node, device, message))
+            self._mark_stale(device.channels)
+            node.needs_birth = node.queued = True
+        # A message in sequence shows that what it leaves out has not changed.
+        if device and device.born and not node.queued:
+            self._vouch(device.channels)
 
-    def _follow(self, node: _Node, kind: str, message: Payload) -> None:
-        if message.time is not None:
-            node.clock.observe(message.time, self._clock.now())
-            self._skews[str(node.address)] = node.clock.skew
+    def _follow(self, node: NodeState, kind: str, message: Payload) -> bool:
+        """Take note that the node lives. False for a payload that claims the present and has an old stamp."""
+        if node.doubted_since is not None and kind != "NBIRTH" and self._units.get(str(node.address)):
+            node.needs_birth = True
+        node.doubted_since = None
         if kind == "NBIRTH":
             if (sequence := _birth_sequence(message)) != node.birth_sequence:
                 behind = (channel for name, device in node.devices.items() if name for channel in device.channels)
                 self._mark_stale(channel for channel in behind if channel.reported)
-            node.birth_sequence, node.needs_birth = sequence, False
+            node.birth_sequence, node.needs_birth, node.queued = sequence, False, False
             for device in node.devices.values():
                 device.awaited_since = None
                 device.forget(self._clock.monotonic())
-        elif node.last_seq is not None and (missed := ((message.seq or 0) - node.last_seq - 1) % 256):
-            self._dropped += missed if missed < 128 else 1
-            self._lose_step(node)
-        if not node.devices[""].types and kind != "NBIRTH":
+        elif not node.devices[""].born:
             node.needs_birth = True
-        node.last_seq = message.seq
+        if message.time is None or (message.metrics and all(metric.historical for metric in message.metrics)):
+            return True
+        current = node.clock.is_current(message.time, self._now(), birth=kind == "NBIRTH")
+        self._skews[str(node.address)] = node.clock.skew
+        return current
 
-    def _lose_step(self, node: _Node, spared: _Device | None = None) -> None:
+    def _lose_step(self, node: NodeState, spared: Iterable[Channel] = ()) -> None:
         """A message is missing. It may have held any change, or a birth that gave the aliases new meanings."""
-        node.last_seq, node.needs_birth = None, True
+        node.needs_birth = True
         for device in node.devices.values():
             device.forget(self._clock.monotonic())
-            if device is not spared:
-                self._mark_stale(device.channels)
+        kept = set(spared)
+        self._mark_stale(channel for channel in node.channels if channel not in kept)
 
-    def _lose_device(self, node: _Node, device: _Device, reason: str) -> None:
+    def _lose_device(self, node: NodeState, device: DeviceState, reason: str) -> None:
         """A lost node is one outage, with all of its devices."""
         if device.address == node.address:
             for each in node.devices.values():
@@ -169,45 +162,58 @@ class SparkplugConnector(Subscriber):
                     self._units.pop(str(each.address), None)
         elif self._units.get(str(node.address)):
             return
-        outage = self._units.get(str(device.address))
         channels = node.channels if device.address == node.address else device.channels
-        self._lose_unit(str(device.address), outage.reason if outage else reason, channels)
+        if outage := self._units.get(str(device.address)):
+            reason = outage.reason
+        elif reason is _NO_BIRTH and (fault := next((each.fault for each in channels if each.raw is None), None)):
+            reason = f"{reason} that we can read: {fault}"
+        self._lose_unit(str(device.address), reason, channels)
 
-    def _read_birth(self, node: _Node, device: _Device, message: Payload) -> list[Sample]:
-        named = [(metric.name, metric) for metric in message.metrics if metric.name and not metric.historical]
-        device.names = {metric.alias: name for name, metric in named if metric.alias is not None}
-        device.types = {name: metric.datatype for name, metric in named}
-        device.awaited_since = None
-        if len(set(device.names.values())) != len({name for name, metric in named if metric.alias is not None}):
-            device.names = {}  # some nodes give every metric the alias 0, and mean none
+    def _read_birth(self, node: NodeState, device: DeviceState, message: Payload) -> list[Sample]:
+        named = [(metric.name, metric) for metric in flatten(message.metrics, {}) if metric.name]
+        device.learn([(name, metric) for name, metric in named if not metric.historical])
         self._unit_alive(str(device.address))
         samples = []
         for name, metric in named:
-            samples += self._take(node, device, name, metric._replace(time=None))
+            samples += self._take(node, device, name, metric if metric.historical else metric._replace(time=None))
         for name in device.metrics.keys() - device.types.keys():
             samples += self._refuse(device.metrics[name], f'{device.address} has no metric "{name}"')
         return samples
 
-    def _read_data(self, node: _Node, device: _Device, message: Payload) -> list[Sample]:
+    def _read_data(self, node: NodeState, device: DeviceState, message: Payload) -> list[Sample]:
         """Without a birth, a metric that carries its name and type is still understood."""
+        metrics = list(flatten(message.metrics, device.names))
+        if any([device.may_be_ours(each.alias) for each in metrics if not each.name]) and device.born:  # noqa: C419
+            self._lose_step(node)
+            metrics = list(flatten(message.metrics, {}))
+        node.needs_birth |= not device.born
         samples = []
-        for metric in message.metrics:
-            name = metric.name or (None if metric.alias is None else device.names.get(metric.alias))
-            if name not in device.types:
-                node.needs_birth = True
-            if name in device.types or (name and metric.datatype):
-                samples += self._take(node, device, name, metric)
+        for metric in sorted(metrics, key=lambda each: each.time or message.time or 0.0):
+            if metric.name and (device.born or metric.datatype):
+                samples += self._take(node, device, metric.name, metric._replace(time=_time_of(metric, message)))
                 for each in (node.devices[""], device):
                     each.awaited_since = None
                     self._unit_alive(str(each.address))
         return samples
 
-    def _take(self, node: _Node, device: _Device, name: str, metric: Metric) -> list[Sample]:
-        channels, now = device.metrics.get(name, []), self._clock.now()
+    def _file_as_past(self, node: NodeState, device: DeviceState, message: Payload) -> list[Sample]:
+        metrics = (each._replace(historical=True) for each in flatten(message.metrics, device.names) if each.name)
+        timed = (each._replace(time=_time_of(each, message)) for each in metrics)
+        return [sample for each in timed for sample in self._take(node, device, each.name or "", each)]
+
+    def _take(self, node: NodeState, device: DeviceState, name: str, metric: Metric) -> list[Sample]:
+        channels = device.metrics.get(name, [])
+        if metric.value is None and metric.text is None and not metric.historical:
+            return self._refuse_without_value(device, name, metric)
+        if not channels:
+            return []
+        now = self._now()
         time = now if metric.time is None else min(metric.time - node.clock.skew, now)
         try:
-            raw = metric.number(metric.datatype or device.types.get(name))
-            doubt = _doubt(metric.quality)
+            told = f"the node gives it quality {metric.quality}{' (stale)' * (metric.quality == sparkplug.STALE)}"
+            doubt = classic_doubt(metric.quality, told)
+            is_state = metric.text is not None and all(each.tag.scaling.states for each in channels)
+            raw = metric.text or "" if is_state else metric.number(metric.datatype or device.types.get(name))
         except ValueError as error:
             return [] if metric.historical else self._refuse(channels, str(error))
         if metric.historical:
@@ -219,20 +225,22 @@ class SparkplugConnector(Subscriber):
             channel.heard = self._clock.monotonic()
         return [channel.read(raw, time if now - time < _LONGEST_BATCH else now, doubt) for channel in channels]
 
-    def _confirm(self, device: _Device) -> None:
-        """A message in sequence shows that what it leaves out has not changed."""
-        if device.types:
-            self._vouch(device.channels)
+    def _refuse_without_value(self, device: DeviceState, name: str, metric: Metric) -> list[Sample]:
+        """A template's instance that is null, or bad, takes all of its members with it."""
+        channels, reason = device.metrics.get(name, []), Provisional("the metric is null, or not a number")
+        if metric.members:
+            first = metric.members[0].name or "MEMBER"
+            samples = self._refuse(channels, f'the metric is a template. Name a member, as in "{name}/{first[:40]}"')
+            if metric.quality == sparkplug.GOOD:
+                return samples
+            reason = Provisional(f"the node gives its template quality {metric.quality}")
+        is_instance = bool(metric.members) or DataType.TEMPLATE in (metric.datatype, device.types.get(name))
+        return self._refuse([*channels, *(device.members.get(name, []) if is_instance else ())], reason)
+
+
+def _time_of(metric: Metric, message: Payload) -> float | None:
+    return metric.time or (message.time if metric.historical else None)
 
 
 def _birth_sequence(message: Payload) -> float | None:
     return next((metric.value for metric in message.metrics if metric.name == sparkplug.BIRTH_SEQUENCE), None)
-
-
-def _doubt(quality: int) -> str | None:
-    """The Quality property follows OPC Classic: 192 to 255 is good, and 64 to 127 uncertain."""
-    if 192 <= quality <= 255:
-        return None
-    if 64 <= quality <= 127:
-        return f"the node gives it quality {quality}"
-    raise ValueError(f"the node gives it quality {quality}{' (stale)' if quality == sparkplug.STALE else ''}")

@@ -15,7 +15,6 @@ from connectors.mqtt.broker import connect
 from connectors.sources import Host, MqttSource
 from connectors.tags import Tag
 
-LARGEST_PAYLOAD = 4 * 2**20
 _TOPICS_PER_REQUEST = 100
 _REFUSED = 0x80
 
@@ -67,8 +66,3 @@ class Subscriber(Connector[Host]):
             await asyncio.sleep(HEARTBEAT)
             # MQTT's own ping notices a silent link only after two keep-alive periods. This does nothing but answer.
             await client.unsubscribe(unused)
-
-
-def check_size(payload: bytes) -> None:
-    if len(payload) > LARGEST_PAYLOAD:
-        raise ValueError(f"the payload is larger than {LARGEST_PAYLOAD // 2**20} MiB")

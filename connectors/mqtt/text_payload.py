@@ -4,29 +4,19 @@ import json
 import re
 from datetime import datetime
 
-from connectors.errors import InputError
-
-JsonPath = tuple[str | int, ...]
-
-_STEP = re.compile(r"""\.([^.\[\]]+)|\[(\d{1,9})\]|\["([^"]*)"\]|\['([^']*)'\]""")
+LARGEST_PAYLOAD = 4 * 2**20
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|nan|inf|infinity)", re.ASCII)
-_STATES = {"true": 1, "on": 1, "false": 0, "off": 0}
+_STATES = {"true": True, "on": True, "false": False, "off": False}
 _YEAR_5000 = 9.6e10
 
 
-def parse_path(text: str) -> JsonPath:
-    """
-    >>> parse_path('$.readings[0]["PT-101.PV"]')
-    ('readings', 0, 'PT-101.PV')
-    """
-    written = re.sub(r"^\$(?=[.\[])", "", text)
-    written = written if written.startswith((".", "[")) else f".{written}"
-    if _STEP.sub("", written):
-        raise InputError(f'"{text}" is not a path. Write it like "value", "data.pressure" or "readings[0].value".')
-    return tuple(int(step[2]) if step[2] else step[step.lastindex or 0] for step in _STEP.finditer(written))
+def check_size(payload: bytes) -> None:
+    if len(payload) > LARGEST_PAYLOAD:
+        raise ValueError(f"the payload is larger than {LARGEST_PAYLOAD // 2**20} MiB")
 
 
 def read_text(payload: bytes) -> str:
+    check_size(payload)
     try:
         return payload.decode("utf-8-sig").strip(" \t\r\n\0")
     except UnicodeError:
@@ -41,18 +31,6 @@ def read_json(payload: bytes) -> object:
         raise ValueError(f"the payload is not JSON: {_excerpt(text)}") from None
 
 
-def find(document: object, path: JsonPath) -> object:
-    """Raises LookupError when the path leads nowhere."""
-    for step in path:
-        if isinstance(document, dict):
-            document = document[str(step)]
-        elif isinstance(document, list) and isinstance(step, int):
-            document = document[step]
-        else:
-            raise LookupError(step)
-    return document
-
-
 def as_number(value: object) -> float:
     """A number, a truth value, or the text of either. Whole numbers stay whole, so that their bits can be read."""
     if isinstance(value, str):
@@ -61,10 +39,8 @@ def as_number(value: object) -> float:
             return _STATES[text]
         if len(text) <= 400 and _NUMBER.fullmatch(text):
             return int(text) if len(text) <= 20 and text.lstrip("+-").isdigit() else float(text)
-    elif isinstance(value, float):
+    elif isinstance(value, float) or (isinstance(value, int) and abs(value) < 10**300):
         return value
-    elif isinstance(value, int) and abs(value) < 10**300:
-        return int(value)
     if isinstance(value, dict | list) or (isinstance(value, str) and value.startswith(("{", "["))):
         raise ValueError("this is a JSON object or list, not a number: give the path to the value")
     raise ValueError(f"{_excerpt(value)} is not a number")

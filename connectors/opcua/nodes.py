@@ -11,7 +11,9 @@ from asyncua.ua.uaerrors._base import UaStatusCodeError
 
 from connectors.connector import LinkError
 from connectors.opcua.address import NodeAddress
+from connectors.opcua.publication import decode_read
 from connectors.opcua.session import Session
+from connectors.opcua.values import DataValue
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -54,8 +56,8 @@ def node_id(identifier: Any, namespace: Any = 0) -> ua.NodeId:
     return ua.NodeId(identifier, namespace)
 
 
-def value_of(node: ua.NodeId) -> ua.ReadValueId:
-    return ua.ReadValueId(NodeId=node, AttributeId=AttributeIds.Value)
+def value_of(node: ua.NodeId, attribute: AttributeIds = AttributeIds.Value) -> ua.ReadValueId:
+    return ua.ReadValueId(NodeId=node, AttributeId=attribute)
 
 
 class Reader:
@@ -63,8 +65,32 @@ class Reader:
         self._session = session
         self._chunker = Chunker()
 
-    async def values(self, nodes: Sequence[ua.NodeId]) -> list[ua.DataValue]:
-        return await self._chunker.call(self._read, nodes)
+    async def values(
+        self, nodes: Sequence[ua.NodeId], attribute: AttributeIds = AttributeIds.Value
+    ) -> list[ua.DataValue]:
+        """As asyncua's objects."""
+        return await self._chunker.call(lambda some: self._session.uaclient.read(_reading(some, attribute)), nodes)
+
+    async def present(self, nodes: Sequence[ua.NodeId], max_age: float) -> list[DataValue]:
+        """As plain values, which the server may have had for `max_age` seconds."""
+
+        async def read(some: Sequence[ua.NodeId]) -> list[DataValue]:
+            request = ua.ReadRequest(Parameters=_reading(some, AttributeIds.Value, max_age))
+            return decode_read(await self._session.send(request))
+
+        return await self._chunker.call(read, nodes)
+
+    async def parent(self, node: ua.NodeId, reference: int) -> ua.NodeId | None:
+        """The node that refers to this one."""
+        backward = ua.BrowseDescription(node, ua.BrowseDirection.Inverse, node_id(reference), True)
+        parameters = ua.BrowseParameters(NodesToBrowse=[backward])
+        parameters.View.Timestamp = ua.get_win_epoch()
+        found = (
+            each.NodeId
+            for result in await self._session.uaclient.browse(parameters)
+            for each in result.References or ()
+        )
+        return next((node_id(each.Identifier, each.NamespaceIndex) for each in found), None)
 
     async def namespaces(self) -> list[str]:
         [table] = await self.values([node_id(ObjectIds.Server_NamespaceArray)])
@@ -72,11 +98,11 @@ class Reader:
             raise LinkError("the server does not give its table of namespaces")
         return uris
 
-    async def _read(self, nodes: Sequence[ua.NodeId]) -> list[ua.DataValue]:
-        wanted = [value_of(node) for node in nodes]
-        return await self._session.uaclient.read(
-            ua.ReadParameters(TimestampsToReturn=ua.TimestampsToReturn.Source, NodesToRead=wanted)
-        )
+
+def _reading(nodes: Sequence[ua.NodeId], attribute: AttributeIds, max_age: float = 0.0) -> ua.ReadParameters:
+    return ua.ReadParameters(
+        1000 * max_age, ua.TimestampsToReturn.Source, [value_of(each, attribute) for each in nodes]
+    )
 
 
 def content(value: ua.DataValue) -> object:

@@ -21,7 +21,7 @@ from asyncua.ua.ua_binary import struct_from_binary
 from asyncua.ua.uaerrors._base import UaStatusCodeError
 from cryptography import x509
 
-from connectors.connector import LinkError, heed_cancellation
+from connectors.connector import LinkError, LoginRefused, heed_cancellation
 from connectors.opcua.certificates import application_uri, read_key_pair
 from connectors.opcua.trust import distrust, validity_fault
 from connectors.sources import KeyPair, Login, OpcUaSource
@@ -56,6 +56,7 @@ class Leftover:
 
     token: ua.NodeId | None = None
     nonce: bytes | None = None
+    certificate: bytes | None = None  # the server's, for which a password is encrypted even on a plain channel
 
 
 def status_name(code: int) -> str:
@@ -133,6 +134,7 @@ class Session(Client):
         await self._close_leftover(leftover)
         await self.create_session()
         leftover.token, leftover.nonce = self.uaclient.session.authentication_token, self._server_nonce
+        leftover.certificate = self.security_policy.peer_certificate
         await self._activate_with_credentials()
         leftover.nonce = self._server_nonce
 
@@ -140,11 +142,13 @@ class Session(Client):
         token, leftover.token = leftover.token, None
         if token is not None:
             self.uaclient.session.restore_authentication_token(token)
-            self._server_nonce = leftover.nonce
+            self._server_nonce, known = leftover.nonce, self.security_policy.peer_certificate
+            self.security_policy.peer_certificate = known or leftover.certificate
             with contextlib.suppress(UaStatusCodeError):  # it has lapsed, or the server has restarted
                 await self._activate_with_credentials()
                 await self._send_close()
             self.uaclient.session.reset_authentication_token()
+            self.security_policy.peer_certificate = known
 
     async def _send_close(self, timeout: float | None = None) -> None:
         await self.call(ua.CloseSessionRequest(DeleteSubscriptions=True), ua.CloseSessionResponse, timeout)
@@ -206,8 +210,9 @@ async def open_session(source: OpcUaSource, url: str, leftover: Leftover) -> Asy
             await session.open_channel()
             await session.sign_in(endpoint, leftover)
         except UaStatusCodeError as error:
-            status = status_name(error.code)
-            raise LinkError(f"{_EXPLANATIONS.get(error.code, 'the server refuses the session')} ({status})") from None
+            explanation = _EXPLANATIONS.get(error.code, "the server refuses the session")
+            kind = LoginRefused if explanation == _REFUSED_LOGIN else LinkError
+            raise kind(f"{explanation} ({status_name(error.code)})") from None
         async with asyncio.TaskGroup() as tasks:
             renewal = tasks.create_task(session.renew_channel(), name=f"{source.name} channel renewal")
             yield session

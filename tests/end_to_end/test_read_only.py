@@ -21,6 +21,7 @@ MODBUS_READS = {1, 2, 3, 4}
 OPCUA_READS = {
     *("GetEndpoints", "CreateSession", "ActivateSession", "CloseSession", "Read", "Browse", "BrowseNext"),
     *("CreateSubscription", "CreateMonitoredItems", "Publish", "Republish", "DeleteSubscriptions"),
+    "DeleteMonitoredItems",
 }
 MQTT_CONNECT, MQTT_PUBLISH, MQTT_HAS_WILL = 1, 3, 4
 

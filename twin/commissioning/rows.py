@@ -10,7 +10,7 @@ from connectors.sample import Quality
 from connectors.sources import ModbusSource, Source
 from models.signals import Dimension, line_signals
 from twin.commissioning.plausibility import Alternative, alternatives, bounds, is_plausible, neighbours
-from twin.commissioning.reading import Reading, read_once
+from twin.commissioning.reading import Reading, read_once, read_registers
 from twin.site import Site
 
 _MORE_READINGS, _BETWEEN_READINGS = 3, 0.3
@@ -28,7 +28,7 @@ class Row(NamedTuple):
         tag = self.reading.tag
         if self.is_modbus:
             return f"unit {tag.device_id} {parse_address(tag.address)}"
-        return " ".join(filter(None, (tag.address, tag.path, tag.metric)))
+        return " ".join(filter(None, (tag.address, "".join(f"[{each}]" for each in tag.index), tag.path, tag.metric)))
 
     @property
     def words(self) -> list[str]:
@@ -45,25 +45,26 @@ async def read_rows(site: Site, source: Source) -> tuple[Health, list[Row]]:
     health, readings = await read_once(source, site.tags)
     dimensions = {name: signal.dimension for name, signal in line_signals(site.line).items()}
     rows = [Row(each, dimensions.get(each.tag.signal), isinstance(source, ModbusSource)) for each in readings]
-    rows = await _worst_of_several(site, source, rows)
+    if isinstance(source, ModbusSource):
+        rows = await _worst_of_several(site, source, rows)
     suspects = [row for row in rows if _is_suspect(site, row)]
     probes = [
         probe for row in suspects[:_MOST_SUSPECTS] if _has_registers(row) for probe in neighbours(row.reading.tag)
     ]
     beside: dict[str, bytes] = {}
     if probes and isinstance(source, ModbusSource):
-        beside = {each.tag.signal: each.wire for each in (await read_once(replace(source, max_gap=0), probes))[1]}
+        beside = {each.tag.signal: each.wire for each in await read_registers(replace(source, max_gap=0), probes)}
     warnings = {row.reading.tag.signal: _warning(site, row, beside) for row in suspects}
     return health, [row._replace(warning=warnings.get(row.reading.tag.signal)) for row in rows]
 
 
-async def _worst_of_several(site: Site, source: Source, rows: list[Row]) -> list[Row]:
+async def _worst_of_several(site: Site, source: ModbusSource, rows: list[Row]) -> list[Row]:
     """A live float with its bytes out of order jumps about, and now and then lands on a plausible number."""
     floats = [row.reading.tag for row in rows if row.words and row.reading.tag.type.startswith("float")]
     worst = {row.reading.tag.signal: row for row in rows}
     for _ in range(_MORE_READINGS if floats else 0):
         await asyncio.sleep(_BETWEEN_READINGS)
-        for reading in (await read_once(source, floats))[1]:
+        for reading in await read_registers(source, floats):
             row = worst[reading.tag.signal]
             if reading.wire and not _is_suspect(site, row) and _is_suspect(site, row._replace(reading=reading)):
                 worst[reading.tag.signal] = row._replace(reading=reading)
@@ -71,7 +72,10 @@ async def _worst_of_several(site: Site, source: Source, rows: list[Row]) -> list
 
 
 def _has_registers(row: Row) -> bool:
-    return row.is_modbus and row.reading.tag.bit is None and not parse_address(row.reading.tag.address).table.holds_bits
+    """A code that fits when read another way is no evidence, since codes are small numbers."""
+    tag = row.reading.tag
+    coded = tag.bit is not None or tag.scaling.bits or tag.scaling.states
+    return row.is_modbus and not coded and not parse_address(tag.address).table.holds_bits
 
 
 def _is_suspect(site: Site, row: Row) -> bool:

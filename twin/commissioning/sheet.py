@@ -25,7 +25,7 @@ class Sheet:
     @property
     def ok(self) -> bool:
         all_good = all(row.reading.quality is Quality.GOOD and not row.warning for row in self.rows)
-        return all_good and all(health.connected for health in self.sources)
+        return all_good and all(each.connected and not any(r.slows for r in each.revisions) for each in self.sources)
 
     @property
     def summary(self) -> str:
@@ -56,6 +56,7 @@ class Sheet:
             known = quality in (Quality.GOOD, Quality.UNCERTAIN)
             address = tag.address if row.is_modbus else row.wire_address
             address += "" if tag.bit is None else f" bit {tag.bit}"
+            address += f" bits {', '.join(map(str, tag.scaling.bits))}" if tag.scaling.bits else ""
             shown = value_text(self.site, row, value) if known else "-"
             rows.append(
                 (tag.signal, tag.source or "", address, "-" if raw is None else number_text(raw), shown, quality)
@@ -75,6 +76,7 @@ class Sheet:
         yield from (f"{outage.subject}: {outage.reason.rstrip('.')}." for outage in health.outages)
         if health.on_backup:
             yield f"{health.source}: only the backup answers ({health.error})."
+        yield from (f"{health.source}: {revision.text}." for revision in health.revisions)
         if health.skew and abs(health.skew) > TOLERANCE:
             way = "ahead of" if health.skew > 0 else "behind"
             yield f"{health.source}: its clock is {abs(health.skew):,.0f} s {way} ours. Values are filed by our clock."
@@ -86,7 +88,10 @@ class Sheet:
     def as_json(self) -> dict[str, Any]:
         keys = ("source", "protocol", "endpoint", "connected", "on_backup", "error", "skew")
         return {
-            "sources": [{key: getattr(health, key) for key in keys} for health in self.sources],
+            "sources": [
+                {key: getattr(health, key) for key in keys} | {"revisions": [each.text for each in health.revisions]}
+                for health in self.sources
+            ],
             "tags": [_tag_json(row) for row in self.rows],
             "warnings": self.warnings(),
         }

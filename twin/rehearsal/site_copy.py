@@ -70,6 +70,7 @@ class SiteCopy:
             "baudrate",
             "parity",
             "stopbits",
+            "bytesize",
             "client_id",
             *(() if keep_login else _LOGIN + _SECURITY),
         ):

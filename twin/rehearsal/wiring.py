@@ -14,7 +14,7 @@ from connectors.errors import InputError
 from connectors.sources import Host, ModbusSource, MqttSource, OpcUaSource, SerialPort, Source
 from connectors.tags import Tag
 from simulators.link import SerialLink, TcpLink
-from simulators.plc import LOOPBACK, Plc, Read, Server
+from simulators.plc import LOOPBACK, Plc, Read, Server, with_diagnostics
 from twin.rehearsal.site_copy import SiteCopy
 from twin.site import Site
 from twin.site.suggestions import suggestion
@@ -46,9 +46,11 @@ class Wiring:
 
     async def build(self, read: Read, stack: AsyncExitStack) -> None:
         """Start every PLC, point the site's copy at them, and leave their stopping to `stack`."""
-        serial = [name for name, source in self._site.sources.items() if source.protocol == "modbus-rtu"]
+        serial = [name for name, source in self._site.sources.items() if isinstance(_endpoints(source)[0], SerialPort)]
         for name in self._placement.serial.keys() - set(serial):
-            raise InputError(f'--serial: "{name}" is not a modbus-rtu source. {suggestion(name, serial)}')
+            raise InputError(
+                f'--serial: "{name}" is not a modbus-rtu or modbus-ascii source. {suggestion(name, serial)}'
+            )
         groups: dict[object, list[Source]] = {}
         for source in self._site.sources.values():
             groups.setdefault((_family(source), _endpoints(source)[0]), []).append(source)
@@ -57,12 +59,13 @@ class Wiring:
             await self._build_plc(sources, read, stack)
 
     async def _build_plc(self, sources: Sequence[Source], read: Read, stack: AsyncExitStack) -> None:
-        tags = [tag for tag in self._site.tags if any(tag.source == source.name for source in sources)]
+        tags = [source.watchdog.tag for source in sources if source.watchdog]
+        tags += [tag for tag in self._site.tags if any(tag.source == source.name for source in sources)]
         links = []
         for endpoint in max(map(_endpoints, sources), key=len):
             links.append(await self._link(sources[0], endpoint, tags))
             stack.callback(links[-1].close)
-        plc = Plc(self._server(sources, tags, read), links)
+        plc = Plc(self._server(sources, tags, with_diagnostics(read, tags)), links)
         stack.push_async_callback(plc.power_off)
         await plc.power_on()
         for source in sources:
@@ -110,7 +113,7 @@ class Wiring:
         if isinstance(first, ModbusSource):
             from simulators.modbus import serve_modbus
 
-            return partial(serve_modbus, tags, first.protocol != "modbus-tcp", read)
+            return partial(serve_modbus, tags, first.protocol, read)
         if isinstance(first, MqttSource):
             from simulators.mqtt import serve_mqtt
 

@@ -12,6 +12,7 @@ from connectors.errors import InputError
 from connectors.sources import Host, KeyPair, Login, ModbusSource, MqttSource, OpcUaSource, SerialPort
 from twin.site.fields import Duration, Positive, RelativePath, Secret
 from twin.site.section import Fault, Section
+from twin.site.tag_fields import DeviceId, Order
 
 FASTEST_SCAN = 0.01
 CERTIFICATES = Path("certificates")
@@ -56,6 +57,12 @@ def _scan(seconds: float) -> float:
     return seconds
 
 
+def _watchdog(value: object) -> object:
+    if isinstance(value, bool) or not isinstance(value, str | int | dict) or value == "":
+        raise InputError('write the counter\'s address, or a table such as { address = "40010", type = "uint32" }.')
+    return value
+
+
 def _parity(value: object) -> object:
     return {"n": "none", "e": "even", "o": "odd"}.get(str(value).lower(), value)
 
@@ -64,14 +71,14 @@ Url = Annotated[str, AfterValidator(check_url)]
 HostName = Annotated[str, AfterValidator(_host)]
 BackupHost = Annotated[str, AfterValidator(_backup_host)]
 Port = Annotated[int, Field(ge=1, le=65535)]
-DeviceId = Annotated[int, Field(ge=0, le=255)]
 Scan = Annotated[Duration, AfterValidator(_scan)]
 Timeout = Annotated[Duration, Positive]
-Order = Literal["ABCD", "CDAB", "BADC", "DCBA"]
 
 
 class _Source(Section):
     stale_after: Timeout | None = None
+    watchdog: Annotated[Any, BeforeValidator(_watchdog)] = None
+    watchdog_timeout: Timeout | None = None
 
 
 class _Secured(_Source):
@@ -168,14 +175,16 @@ class ModbusSettings(_Source):
     max_gap: Annotated[int, Field(ge=0)] = ModbusSource.max_gap
     connect_delay: Duration = 0.0
     request_delay: Duration = 0.0
+    retries: Annotated[int, Field(ge=0, le=10)] = ModbusSource.retries
+    dialect: Annotated[Literal["standard", "enron"], BeforeValidator(lambda value: str(value).lower())] = "standard"
 
     def _polling(self) -> dict[str, Any]:
-        keys = ("scan", "timeout", "max_registers", "max_gap", "connect_delay", "request_delay")
+        keys = ("scan", "timeout", "max_registers", "max_gap", "connect_delay", "request_delay", "retries")
         return {key: getattr(self, key) for key in keys}
 
 
 class ModbusNetworkSettings(ModbusSettings):
-    protocol: Literal["modbus-tcp", "modbus-rtu-over-tcp"]
+    protocol: Literal["modbus-tcp", "modbus-rtu-over-tcp", "modbus-ascii-over-tcp"]
     host: HostName
     port: Port = 502
     backup: BackupHost | None = None
@@ -187,21 +196,26 @@ class ModbusNetworkSettings(ModbusSettings):
 
 
 class ModbusSerialSettings(ModbusSettings):
-    protocol: Literal["modbus-rtu"]
+    protocol: Literal["modbus-rtu", "modbus-ascii"]
     port: str
     backup: str | None = None
     baudrate: Annotated[int, Field(ge=50, le=4_000_000)] = 9600
     parity: Annotated[Literal["none", "even", "odd"], BeforeValidator(_parity)] = "none"
     stopbits: Literal[1, 2] = 1
+    bytesize: Literal[7, 8] = 8
 
     def self_check(self) -> Iterable[Fault]:
         for key in ("port", "backup"):
             if "://" in (getattr(self, key) or ""):
-                yield Fault((key,), 'this is not a serial port. For a terminal server, use "modbus-rtu-over-tcp".')
+                yield Fault(
+                    (key,), f'this is not a serial port. For a terminal server, use "{self.protocol}-over-tcp".'
+                )
+        if self.bytesize == 7 and self.protocol == "modbus-rtu":
+            yield Fault(("bytesize",), 'RTU needs all eight bits. A line of seven carries protocol = "modbus-ascii".')
 
     def build(self, name: str) -> ModbusSource:
         parities: dict[str, Literal["N", "E", "O"]] = {"none": "N", "even": "E", "odd": "O"}
-        port = SerialPort(self.port, self.baudrate, parities[self.parity], self.stopbits)
+        port = SerialPort(self.port, self.baudrate, parities[self.parity], self.stopbits, self.bytesize)
         backup = port._replace(path=self.backup) if self.backup else None
         return ModbusSource(name=name, protocol=self.protocol, endpoint=port, backup=backup, **self._polling())
 

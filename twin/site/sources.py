@@ -1,6 +1,7 @@
 """`[sources.*]` and `[[tags]]`: where the line's measurements come from."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Annotated
 
 from pydantic import BeforeValidator
@@ -14,6 +15,7 @@ from twin.site.source_settings import ModbusSerialSettings, MqttSettings, Source
 from twin.site.suggestions import suggestion
 from twin.site.tag_lists import read_tag_lists
 from twin.site.tag_settings import TagSettings, respelt
+from twin.site.watchdog import build_watchdog, watchdog_faults
 
 
 class SourcesAndTags(Section):
@@ -24,6 +26,10 @@ class SourcesAndTags(Section):
         yield from self._shared_endpoints()
         for index, tag in enumerate(self.tags):
             yield from (Fault(("tags", index, *place), message) for place, message in self._tag_faults(tag))
+        for name, source in self.sources.items():
+            faults = watchdog_faults(source, self._tags_of(name))
+            yield from (Fault(("sources", name, *place), message) for place, message in faults)
+        yield from self._quality_tag_faults()
 
     def cross_check(self, line: Line) -> Iterable[Fault]:
         read: set[str] = set()
@@ -48,6 +54,24 @@ class SourcesAndTags(Section):
         else:
             yield from tag.protocol_faults(self.sources[name])
 
+    def _quality_tag_faults(self) -> Iterable[Fault]:
+        read = {tag.signal: tag for tag in self.tags if self._source_of(tag)}
+        for index, tag in enumerate(self.tags):
+            if (name := tag.quality_tag) is None:
+                continue
+            if name not in read:
+                message = f'no tag reads "{name}" from a source. {suggestion(name, read)}'
+            elif self._source_of(read[name]) != self._source_of(tag):
+                message = f'"{name}" is on another source. A flag must come by the same way as its value.'
+            elif read[name].quality_tag:
+                message = f'"{name}" has a quality tag of its own. Name one that has none.'
+            else:
+                continue
+            yield Fault(("tags", index, "quality_tag"), message)
+
+    def _tags_of(self, source: str) -> list[TagSettings]:
+        return [tag for tag in self.tags if self._source_of(tag) == source]
+
     def _shared_endpoints(self) -> Iterable[Fault]:
         owners: dict[object, str] = {}
         for name, source in self.sources.items():
@@ -69,4 +93,8 @@ class SourcesAndTags(Section):
     def build(self, line: Line) -> tuple[dict[str, Source], tuple[Tag, ...]]:
         named = ((tag.spelt_for(line), self._source_of(tag)) for tag in self.tags)
         tags = (tag.build(line, name, self.sources.get(name or "")) for tag, name in named)
-        return {name: source.build(name) for name, source in self.sources.items()}, tuple(tags)
+        sources: dict[str, Source] = {
+            name: replace(source.build(name), watchdog=build_watchdog(name, source, self._tags_of(name)))
+            for name, source in self.sources.items()
+        }
+        return sources, tuple(tags)

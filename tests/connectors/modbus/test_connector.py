@@ -128,17 +128,18 @@ async def test_a_silent_gateway_makes_its_last_unit_stale_without_waiting_its_tu
 
 
 @both_framings
-async def test_a_late_reply_never_answers_another_request(rtu):
+@pytest.mark.parametrize("retries", [0, 2])
+async def test_a_late_reply_never_answers_another_request(rtu, retries):
     """The blocks are of one size, so that on RTU nothing in a reply tells which it is for."""
     lateness = iter([0, 0, 0, 0.08, 0, 0, 0, 0, 0.13, 0.13, 0, 0, 0, 0, 0, 0.22, 0.07, 0.07, 0, 0, 0, None, 0.12])
     device = Device({0: 1, 100: 2, 200: 3}, rtu)
     device.delay = lambda request: next(lateness, 0)
     tags = [tag("a", "holding:0"), tag("b", "holding:100"), tag("c", "holding:200")]
-    async with device, listening(device.source(timeout=0.05), tags) as plc:
+    async with device, listening(device.source(timeout=0.05, retries=retries), tags) as plc:
         await eventually(lambda: len(device.requests) > 40)
         await plc.sees("c", 3)
     assert [set(plc.good(name)) for name in "abc"] == [{1}, {2}, {3}]
-    assert plc.health.reconnects >= 2
+    assert plc.health.reconnects >= (0 if retries else 2)
 
 
 async def test_a_device_gets_its_pauses():

@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 from connectors.errors import InputError
 from connectors.mqtt.sparkplug_payload import DataType, Metric, Payload, decode, encode
-from connectors.mqtt.text_payload import as_number, as_time, find, parse_path, read_json, read_text
+from connectors.mqtt.text_payload import as_number, as_time, read_json, read_text
+from connectors.paths import find, parse_path
 from connectors.protocols import connector_for
 from connectors.sources import Host, MqttSource
 from connectors.tags import Tag

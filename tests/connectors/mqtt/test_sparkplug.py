@@ -99,7 +99,7 @@ async def test_with_rebirth_off_nothing_is_sent_and_named_metrics_are_still_read
 
 
 async def test_seq_may_start_anywhere_and_wrap_but_a_gap_makes_values_stale(sparkplug, monkeypatch):
-    monkeypatch.setattr("connectors.mqtt.sparkplug.REBIRTH_EVERY", 0.1)
+    monkeypatch.setattr("connectors.mqtt.rebirths.REBIRTH_EVERY", 0.1)
     async with sparkplug(tag("p"), tag("constant")) as (edge, field):
         edge.seq = 253
         await edge.birth(metric("p", 0, alias=1), metric("constant", 9, alias=2))

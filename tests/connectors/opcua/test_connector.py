@@ -55,10 +55,10 @@ async def test_status_codes_and_values_that_are_no_numbers_set_the_quality(serve
     names = ["doubted", "failed", "overridden", "nan", "list", "text"]
     async with listening(source(server.url, polling=polling), map(tag, names)) as plc:
         await plc.sees("doubted", 1, "uncertain")
-        await plc.sees("overridden", 2)
+        await plc.sees("overridden", 2, "uncertain")
         assert await plc.refuses("failed") == "the server says BadSensorFailure"
         assert await plc.refuses("nan") == "the value is nan"
-        assert await plc.refuses("list") == "the value is an array, not a number"
+        assert await plc.refuses("list") == "the value is an array, not a number. Give the tag an index"
         assert "not a number" in await plc.refuses("text")
         server.set({"failed": 5})
         await plc.sees("failed", 5)

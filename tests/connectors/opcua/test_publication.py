@@ -1,7 +1,6 @@
 """Our decoder of publish responses, held to asyncua's encoder."""
 
 import contextlib
-import struct
 from datetime import UTC, datetime
 
 import pytest
@@ -71,5 +70,5 @@ def test_a_response_cut_anywhere_gives_no_wrong_value():
     whole = response(changes([ua.DataValue(ua.Variant(1.5), SourceTimestamp=SENT)] * 2))
     right = decode_publication(Buffer(whole))
     for length in range(len(whole)):
-        with contextlib.suppress(ua.UaError, IndexError, struct.error):
+        with contextlib.suppress(LinkError):
             assert decode_publication(Buffer(whole[:length])) == right

@@ -95,7 +95,7 @@ def test_simulate_writes_a_site_that_reads_it_and_stops_cleanly(tmp_path, monkey
         (["simulate", str(DN700), "--scenario", "absent.toml"], "absent.toml"),
         (["simulate", str(DN700), "--speed", "0"], "the speed must lie between"),
         (["simulate", str(DN700), "--serial", "ops2"], "is not SOURCE=PORT"),
-        (["simulate", str(DN700), "--serial", "ops2=port"], "is not a modbus-rtu source"),
+        (["simulate", str(DN700), "--serial", "ops2=port"], "is not a modbus-rtu or modbus-ascii source"),
         (["simulate", "uphill.toml"], "operating point"),
         (["demo", "--listen", "127.0.0.1:{taken}"], "already in use"),
         (["demo", "--listen", "127.0.0.1:0", "--speed", "nan"], "the speed must lie between"),

@@ -1,5 +1,7 @@
-"""Which liquid is where. Batches move as plugs, by the volume pumped, and neither mix nor cool on the way."""
+"""Which liquid is where. Batches move as plugs, by the volume pumped; `models.line_fill` mixes and cools them."""
 
+import copy
+import math
 from bisect import bisect_right
 from collections.abc import Mapping
 from dataclasses import replace
@@ -9,10 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from models.fluid import Fluid
+from models.friction import TURBULENT_ABOVE
 from models.line import Line
 
 MOST_BATCHES = 400  # the line holds no more: liquid that keeps changing is blended into batches of this share of it
-_PROPERTIES = {"density": 0.001, "viscosity": 0.02, "vapor_pressure": 0.02}  # and the change that starts a batch
+# What tells liquids apart, and the change in each that starts a batch.
+_PROPERTIES = {"density": 0.001, "viscosity": 0.02, "vapor_pressure": 0.02, "bulk_modulus": 0.005}
 
 
 class Stretch(NamedTuple):
@@ -40,6 +44,11 @@ class Batches:
     def volume(self) -> float:
         """What the line holds, in m3."""
         return self._volumes[-1]
+
+    def copy(self) -> "Batches":
+        twin = copy.copy(self)
+        twin._fluids, twin._interfaces = [*self._fluids], [*self._interfaces]
+        return twin
 
     def advance(self, volume: float, entering: Fluid | None = None, drawn: Mapping[str, float] | None = None) -> None:
         """Pump `volume` m3 in at the inlet, of the `entering` liquid or else of the one that entered last.
@@ -71,9 +80,7 @@ class Batches:
             self._fluids.insert(0, entering)
             self._interfaces.insert(0, 0.0)
             return
-        share, held = volume / (volume + newest), self._fluids[0]
-        blend = {name: (1 - share) * getattr(held, name) + share * getattr(entering, name) for name in _PROPERTIES}
-        self._fluids[0] = replace(entering, **blend)
+        self._fluids[0] = blend(self._fluids[0], entering, volume / (volume + newest))
 
     def _moved(self, interface: float, volume: float, drawn: Mapping[str, float]) -> float:
         """Where an interface comes to. It changes pace at each offtake that it passes."""
@@ -89,6 +96,21 @@ class Batches:
 
     def _volume_to(self, at: float) -> float:
         return float(np.interp(at, self._joints, self._volumes))
+
+
+def blend(held: Fluid, added: Fluid, share: float) -> Fluid:
+    """`held` with `share` of its volume replaced. What does not tell liquids apart is taken from `added`."""
+    mixed = {name: getattr(held, name) + share * (getattr(added, name) - getattr(held, name)) for name in _PROPERTIES}
+    return replace(added, **mixed)
+
+
+def interface_length(diameter: float, travelled: float, reynolds: float) -> float:
+    """Metres of mixed liquid between two batches in turbulent flow, by Austin and Palfrey: 11.75 sqrt(D L) Re^-0.1.
+
+    >>> round(interface_length(0.5, 100e3, 1e5))
+    831
+    """
+    return 11.75 * math.sqrt(diameter * travelled) * math.pow(max(reynolds, TURBULENT_ABOVE), -0.1)
 
 
 def _differ(one: Fluid, other: Fluid) -> bool:

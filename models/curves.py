@@ -29,6 +29,14 @@ class Pieces(NamedTuple):
         d = x - self.knots[piece]
         return c0 + d * (c1 + d * (c2 + d * c3))
 
+    def less_parabola(self, size: float) -> "Pieces":
+        """This curve less `size` x^2."""
+        cubics = (
+            (c0 - size * knot * knot, c1 - 2 * size * knot, c2 - size, c3)
+            for knot, (c0, c1, c2, c3) in zip(self.knots, self.cubics, strict=True)
+        )
+        return Pieces(self.knots, tuple(cubics))
+
     def crossing(self, value: float) -> float:
         """The greatest x at which a head curve reaches `value`; zero if it never does."""
         piece = len(self.knots) - 1

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
-from models.constants import STANDARD_ATMOSPHERE
+from models.constants import STANDARD_ATMOSPHERE, WATER_DENSITY
 from models.errors import ModelError
 
 CENTISTOKES = 1e-6  # m2/s
@@ -29,6 +29,20 @@ class Fluid:
     bulk_modulus: float = 1.5e9  # Pa
     temperature: float = 288.15  # K
     slopes: ThermalSlopes | None = None  # None: typical of petroleum, or of water
+    specific_heat: float | None = None  # J/kg/K; None: typical, likewise
+    drag_reduction: float = 0.0  # the share of friction that the drag reducer in it takes away
+
+    @property
+    def expansion(self) -> float:
+        """The share by which it swells for each kelvin."""
+        return (self.slopes or self._typical_slopes()).density
+
+    @property
+    def heat_capacity(self) -> float:
+        """In J/m3/K. Lacking a specific heat: water's, or Cragoe's for petroleum at 15 C, 1735 / sqrt(SG) J/kg/K."""
+        standard = self.density * math.exp(self.expansion * (self.temperature - Fluid.temperature))
+        typical = 4186.0 if self._watery else 1735.0 / math.sqrt(standard / WATER_DENSITY)
+        return self.density * (self.specific_heat or typical)
 
     def at_temperature(self, temperature: float) -> "Fluid":
         """The same liquid at another temperature, in K.
@@ -47,6 +61,8 @@ class Fluid:
             bulk_modulus=self.bulk_modulus,
             temperature=temperature,
             slopes=slopes,
+            specific_heat=self.specific_heat,
+            drag_reduction=self.drag_reduction,
         )
 
     def through(
@@ -75,10 +91,14 @@ class Fluid:
             raise ModelError("the warmer liquid cannot be denser, more viscous or less volatile than the colder")
         return replace(self, slopes=slopes)
 
+    @property
+    def _watery(self) -> bool:
+        return self.density > 955 and self.viscosity < 2 * CENTISTOKES
+
     def _typical_slopes(self) -> ThermalSlopes:
         """Crude oil's expansion (API MPMS 11.1), a usual Walther slope and Trouton's rule; for water, its own."""
         under_boiling = math.log(STANDARD_ATMOSPHERE / max(self.vapor_pressure, 1.0))
-        if self.density > 955 and self.viscosity < 2 * CENTISTOKES:
+        if self._watery:
             return ThermalSlopes(3.5e-4, 4.6, 5150.0)
         return ThermalSlopes(613.9723 / self.density**2, 3.7, self.temperature * (10.6 + under_boiling))
 

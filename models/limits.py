@@ -1,7 +1,7 @@
 """The limits that hold along the route and at the pumps, and the sections that they are reported by."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -52,6 +52,13 @@ class ResolvedRoute:
     maop: Array
     minimum: Array
     sections: tuple[Section, ...]
+
+    def in_liquid(self, line: Line, boiling: Array) -> "ResolvedRoute":
+        """With a minimum pressure that follows these vapour pressures, one for each place, and not the line's."""
+        margin = line.limits.vapor_margin
+        own = self.minimum > line.boiling_pressure + margin  # a station's least suction
+        moved = self.minimum + (boiling - line.boiling_pressure)
+        return replace(self, minimum=np.where(own, np.maximum(self.minimum, boiling + margin), moved))
 
     def violations(
         self,

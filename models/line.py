@@ -3,15 +3,17 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal, TypeVar
 
 from models.constants import PSI, STANDARD_ATMOSPHERE
-from models.equipment import End, Leak, Offtake, Point, Relief, Station, Valve
+from models.equipment import DragReducer, End, Injector, Leak, Offtake, Point, Relief, Station, Valve
 from models.errors import ModelError
 from models.fluid import Fluid
 from models.pump import Pump
 from models.route import Pipe, Route
-from models.topology import Topology
+from models.topology import SurgeDevice, Topology
+
+Controlled = TypeVar("Controlled", Station, Valve)
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,8 @@ class Line:
     limits: Limits = Limits()
     atmosphere: float = STANDARD_ATMOSPHERE
     meters: Mapping[str, Literal["actual", "standard", "mass"]] = field(default_factory=dict)  # by element
+    surge_devices: tuple[SurgeDevice, ...] = ()
+    drag_reducer: DragReducer | None = None
 
     @property
     def length(self) -> float:
@@ -49,7 +53,25 @@ class Line:
 
     @cached_property
     def topology(self) -> Topology:
-        return Topology((*self.points, *self.offtakes, *self.leaks, *self.reliefs, *self.valves, *self.stations))
+        branches = (*self.offtakes, *self.leaks, *self.reliefs, *self.surge_devices)
+        return Topology((*self.points, *branches, *self.valves, *self.stations, *self.injectors))
+
+    @property
+    def injectors(self) -> tuple[Injector, ...]:
+        return self.drag_reducer.injectors if self.drag_reducer else ()
+
+    @property
+    def carries_heat(self) -> bool:
+        """Whether temperature is followed along the line. Otherwise each liquid keeps its own."""
+        return self.inlet.temperature is not None or any(pipe.heat_transfer is not None for pipe in self.pipes)
+
+    @property
+    def set_points(self) -> dict[str, float]:
+        """By the names of their signals, such as `OPS2.max_discharge`. An injector's `dose` is one."""
+        controls = {each.name: each.control for each in self.topology.in_line if each.control}
+        found = {f"{name}.{key}": getattr(each, key) for name, each in controls.items() for key in each.SET_POINTS}
+        found |= {f"{each.name}.dose": each.dose for each in self.injectors}
+        return {name: value for name, value in found.items() if value is not None}
 
     @property
     def pumps(self) -> dict[str, Pump]:
@@ -85,6 +107,24 @@ class Line:
         _check_names("valve", openings, {valve.name: valve for valve in self.valves})
         valves = (replace(valve, opening=openings.get(valve.name, valve.opening)) for valve in self.valves)
         return replace(self, valves=tuple(valves))
+
+    def with_set_points(self, values: Mapping[str, float]) -> "Line":
+        """The line with other values for some of its `set_points`."""
+        _check_names("set point", values, self.set_points)
+
+        def changes(element: str) -> dict[str, Any]:
+            return {name.rpartition(".")[2]: new for name, new in values.items() if name.rpartition(".")[0] == element}
+
+        def reset(each: Controlled) -> Controlled:
+            return replace(each, control=replace(each.control, **changes(each.name))) if each.control else each
+
+        injectors = tuple(replace(each, **changes(each.name)) for each in self.injectors)
+        return replace(
+            self,
+            stations=tuple(reset(each) for each in self.stations),
+            valves=tuple(reset(each) for each in self.valves),
+            drag_reducer=self.drag_reducer and replace(self.drag_reducer, injectors=injectors),
+        )
 
 
 def _check_names(kind: str, asked: Mapping[str, float], known: Mapping[str, object]) -> None:

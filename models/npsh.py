@@ -33,12 +33,15 @@ def npsh_available(suction_pressure: float, velocity: float, fluid: Fluid, atmos
     """Head over vapour pressure at a gauge, in metres, from its pressure in Pa and the velocity past it."""
     # A wall tap reads static pressure; NPSH is defined on total head.
     static = (suction_pressure + atmosphere - fluid.vapor_pressure) / (fluid.density * GRAVITY)
-    return npsh_at_pump(static, velocity, 0.0)
+    return npsh_at_pump(static, velocity, velocity, 0.0)
 
 
-def npsh_at_pump(static_head: float, velocity: float, suction_loss: float) -> float:
-    """NPSH available at a pump, from the static head over vapour pressure at its gauge and the K between the two."""
-    return static_head + (1.0 - suction_loss) * velocity * velocity / (2 * GRAVITY)
+def npsh_at_pump(static_head: float, velocity: float, nozzle_velocity: float, suction_loss: float) -> float:
+    """NPSH available at a pump, from the static head over vapour pressure at a place, and the velocity there.
+
+    Total head is conserved on the way to the nozzle, but for `suction_loss` times the nozzle's velocity head.
+    """
+    return static_head + (velocity * velocity - suction_loss * nozzle_velocity * nozzle_velocity) / (2 * GRAVITY)
 
 
 def margin_of(rule: MarginRule, fixed_margin: float = 0.5) -> Margin:

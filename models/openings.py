@@ -10,6 +10,7 @@ from models.constants import GRAVITY
 CHARACTERISTICS = ("linear", "equal_percentage", "quick_opening")
 RANGEABILITY = 50.0
 FULL_BORE_LOSS = 0.1  # K of an open gate or ball valve
+AIR_RT = 287.05 * 288.15  # J/kg: air's pressure over its density, at 15 C
 
 
 def valve_resistance(opening: float, characteristic: int, kv: float, bore_area: float) -> float:
@@ -30,6 +31,21 @@ def valve_resistance(opening: float, characteristic: int, kv: float, bore_area: 
         return 1.0 / (kv * share) ** 2
     jet = share * (0.63 + 0.37 * share**3)
     return (FULL_BORE_LOSS + (1.0 / jet - 1.0) ** 2) / (2.0 * bore_area**2)
+
+
+def valve_opening(resistance: float, characteristic: int, kv: float, bore_area: float) -> float:
+    """The opening at which `valve_resistance` is this; 1 if the open valve has more."""
+    if kv > 0.0:
+        share = 1.0 / max(kv * math.sqrt(resistance), 1.0)
+    else:
+        share = jet = 1.0 / (1.0 + math.sqrt(max(2.0 * bore_area**2 * resistance - FULL_BORE_LOSS, 0.0)))
+        for _ in range(5):  # Newton's method
+            cube = share * share * share
+            share -= (share * (0.63 + 0.37 * cube) - jet) / (0.63 + 1.48 * cube)
+    if characteristic == 1:
+        seated = math.pow(RANGEABILITY, -0.95)
+        return 0.05 * share / seated if share < seated else 1.0 + math.log(share) / math.log(RANGEABILITY)
+    return share * share if characteristic == 2 else share
 
 
 def leak_flow(pressure: float, area: float, density: float) -> float:
@@ -53,3 +69,16 @@ def tank_pressure(height: float, vapor_space: float, density: float, loss: float
     """
     heads = loss + 1.0 if outward_velocity > 0.0 else -loss
     return vapor_space + density * (GRAVITY * height - heads * outward_velocity**2 / 2.0)
+
+
+def air_flow(pressure: float, atmosphere: float, inflow_area: float, outflow_area: float) -> float:
+    """kg/s of air into a pipe at a gauge pressure, by isentropic flow through an orifice; negative when it leaves.
+
+    With r the lower absolute pressure over the higher P, but no less than the 0.528 at which the flow chokes, it is
+    area P sqrt(7 (r^(10/7) - r^(12/7)) / RT).
+    """
+    inside = max(pressure + atmosphere, 1.0)
+    higher = max(inside, atmosphere)
+    ratio = max(min(inside, atmosphere) / higher, 0.528)
+    flux = higher * math.sqrt(7.0 * max(math.pow(ratio, 10 / 7) - math.pow(ratio, 12 / 7), 0.0) / AIR_RT)
+    return flux * (inflow_area if pressure < 0.0 else -outflow_area)

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import cached_property
+from typing import Literal
 
 from models.constants import GRAVITY, HORSEPOWER
 from models.curves import Pieces, efficiency_pieces, head_pieces, npsh_pieces
@@ -92,6 +93,7 @@ class PumpType:
     start_ramp: float = 10.0  # s to reach speed, where there is no loading table
     valve_time: float = 60.0  # s for the discharge valve to open or shut
     rated_frequency: float | None = None  # Hz of the supply at rated speed; None: told from that speed
+    curve_liquid: Literal["pumped", "water"] = "pumped"  # a curve on water is corrected: see `models.viscous_curve`
 
     @cached_property
     def frequency(self) -> float | None:
@@ -184,6 +186,18 @@ class Pump:
     running: bool = False
     speed: float = 1.0  # of rated speed, when running
     head_factor: float = 1.0  # of the curve's head; under 1 for a worn rotor
+    suction_piping: float = 0.0  # m of head lost per (m3/s)^2 of its own flow, from the station's header ...
+    discharge_piping: float = 0.0  # ... and back to it
+
+    @property
+    def piping(self) -> float:
+        return self.suction_piping + self.discharge_piping
+
+    @cached_property
+    def net_heads(self) -> Pieces:
+        """Head from header to header at rated speed, over `head_factor`. Piping obeys the affinity laws too."""
+        heads = self.type.curve.heads
+        return heads.less_parabola(self.piping / self.head_factor) if self.piping and self.head_factor else heads
 
     @property
     def running_speed(self) -> float:

@@ -12,6 +12,7 @@ from models.friction import resistance
 
 USUAL_DIAMETER_TO_WALL = 60.0
 DESIGN_FACTOR = 0.72  # 49 CFR 195.106
+STEEL_HEAT_CAPACITY = 7800.0 * 480.0  # J/m3/K
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,23 +50,39 @@ class Pipe:
     fittings: float = 0.0  # sum of K, spread along the pipe
     hazen_williams: float | None = None  # C; replaces Darcy-Weisbach
     friction_factor: float | None = None  # a fixed Darcy f; replaces Colebrook
+    ground_temperature: float | None = None  # K
+    heat_transfer: float | None = None  # W/m2/K on the inner wall. None: the liquid neither gains heat nor loses it
 
     @property
     def area(self) -> float:
         return math.pi * self.inner_diameter**2 / 4
 
+    @property
+    def wall_heat_capacity(self) -> float:
+        """Of a steel wall, in J/K for each m3 of the bore."""
+        outer = 1 + 2 / self._slenderness
+        return STEEL_HEAT_CAPACITY * (outer * outer - 1)
+
     def wave_speed_in(self, fluid: Fluid) -> float:
         """The given wave speed, or Korteweg's sqrt((K / density) / (1 + K D / (E wall))), in m/s."""
-        if self.wave_speed is not None:
-            return self.wave_speed
-        slenderness = self.inner_diameter / self.wall if self.wall else USUAL_DIAMETER_TO_WALL
-        stretch = 1 + fluid.bulk_modulus * slenderness / self.elastic_modulus
-        return math.sqrt(fluid.bulk_modulus / fluid.density / stretch)
+        return self._korteweg(fluid) if self.wave_speed is None else self.wave_speed
+
+    def wave_speed_ratio(self, fluid: Fluid, usual: Fluid) -> float:
+        """The wave speed in `fluid` over that in `usual`. It is 1 for a liquid with no bulk modulus of its own."""
+        return 1.0 if fluid.bulk_modulus == usual.bulk_modulus else self._korteweg(fluid) / self._korteweg(usual)
 
     def friction_slope(self, flow: float, viscosity: float, length: float) -> float:
         """Head lost per metre, with the sign of the flow; the fittings are spread over the pipe's `length`."""
         law = (self.friction_factor or 0.0, self.hazen_williams or 0.0, self.fittings / length)
         return flow * resistance(flow, self.inner_diameter, self.roughness, viscosity, *law)
+
+    @property
+    def _slenderness(self) -> float:
+        return self.inner_diameter / self.wall if self.wall else USUAL_DIAMETER_TO_WALL
+
+    def _korteweg(self, fluid: Fluid) -> float:
+        stretch = 1 + fluid.bulk_modulus * self._slenderness / self.elastic_modulus
+        return math.sqrt(fluid.bulk_modulus / fluid.density / stretch)
 
 
 def barlow_maop(yield_strength: float, wall: float, outer_diameter: float, factor: float = DESIGN_FACTOR) -> float:

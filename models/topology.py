@@ -2,22 +2,33 @@
 
 from collections.abc import Iterable
 
-from models.equipment import Leak, Offtake, Point, Relief, Station, Valve
+from models.equipment import AirValve, GasVessel, Injector, Leak, Offtake, Point, Relief, Standpipe, Station, Valve
 
-Branch = Offtake | Leak | Relief  # takes liquid out of the line, or puts it in
+SurgeDevice = GasVessel | Standpipe | AirValve  # stores liquid, and so takes none in steady flow
+Branch = Offtake | Leak | Relief | SurgeDevice  # takes liquid out of the line, or puts it in
 InLine = Valve | Station  # passes the whole flow, and has a pressure on each side
-Element = Point | Branch | InLine
+Element = Point | Branch | InLine | Injector
 
 # The order of elements that stand at one distance. Those of one kind keep the order in which they were given.
-_KINDS = (Point, Offtake, Leak, Relief, Valve, Station)
+_KINDS = (Point, Offtake, Leak, Relief, SurgeDevice, Valve, Station, Injector)
 
 
 class Topology:
-    """Each tuple runs from the inlet to the outlet."""
+    """Each tuple runs from the inlet to the outlet.
+
+    A surge device at the inlet or at a station guards the pipe that leaves it, so it comes last: it is `trailing`.
+    """
 
     def __init__(self, elements: Iterable[Element]) -> None:
-        self.elements = tuple(sorted(elements, key=lambda each: (each.at, [not isinstance(each, k) for k in _KINDS])))
-        self.equipment = tuple(each for each in self.elements if not isinstance(each, Point))
+        elements = tuple(elements)
+        sources = {0.0, *(each.at for each in elements if isinstance(each, Station))}
+        self.trailing = {each.name for each in elements if isinstance(each, SurgeDevice) and each.at in sources}
+
+        def order(each: Element) -> tuple[float, bool, list[bool]]:
+            return each.at, each.name in self.trailing, [not isinstance(each, kind) for kind in _KINDS]
+
+        self.elements = tuple(sorted(elements, key=order))
+        self.equipment = tuple(each for each in self.elements if not isinstance(each, Point | Injector))
         self.branches = tuple(each for each in self.elements if isinstance(each, Branch))
         self.in_line = tuple(each for each in self.elements if isinstance(each, InLine))
         self.stations = tuple(each for each in self.elements if isinstance(each, Station))

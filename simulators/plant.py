@@ -9,13 +9,17 @@ import numpy as np
 
 from connectors.errors import InputError
 from connectors.sample import Quality, Sample
-from models.batches import Batches
 from models.constants import Array
+from models.fluid import Fluid
 from models.line import Line
-from models.signals import Dimension, line_signals
+from models.line_fill import LineFill
+from models.metering import meter_factor
+from models.signals import SET_POINTS, Dimension, line_signals
+from models.station import STOPPED, PumpDuty, pump_duty
 from models.steady import settle
 from models.transient import Event, Simulation, sound_step
 from models.transient.commands import check_event
+from models.viscous_curve import type_in
 from simulators.conditions import Condition, Conditions
 from simulators.instruments import InstrumentEvent, Instruments, Sensor
 from simulators.process import Batch, ProcessEvent
@@ -23,8 +27,9 @@ from simulators.sensors import fit_sensors
 
 PlantEvent = Event | ProcessEvent | InstrumentEvent
 
-_SLOW_QUANTITIES = ("temperature", "density", "level", "batch")  # which the transient model does not give
-_BATCH_MOVES = 2000  # in one filling of the line, at 1 m/s
+_SLOW_QUANTITIES = ("temperature", "density", "level", "batch")  # which the transient model may not give
+_DUTY_QUANTITIES = ("power", "differential_pressure")
+_STEPWISE = (Dimension.STATE, Dimension.NUMBER)
 _ROUNDING = 1e-6  # of a step
 
 
@@ -51,9 +56,9 @@ class Plant:
         self.signals = tuple(sensor.signal for sensor in sensors)
         self._conditions = Conditions(Simulation(line, step=sound_step(line, step), start=settle(line)))
         self._instruments = Instruments(sensors, seed)
-        self._batches = Batches(line)
-        self._entering = Batch(line.fluid)
-        self._batches_moved, self._batches_due = 0.0, math.inf
+        self._batch_number = 0
+        self._fill: LineFill | None  # which `_fluids` and the slow values were read from
+        self._fluids: dict[float, Fluid]
         self._script: list[tuple[float, int, Event | ProcessEvent]] = []
         self._instrument_script: list[tuple[float, int, InstrumentEvent]] = []
         self._order = count()
@@ -75,9 +80,16 @@ class Plant:
 
     def truth(self, signal: str) -> float:
         """What is really so, for any signal of the model, whether or not an instrument reads it."""
-        if signal in self._slow:
-            return self._slow_value(signal)
-        return float(self.simulation.read()[self.simulation.index[signal]])
+        if signal in self.simulation.index:
+            return float(self.simulation.read()[self.simulation.index[signal]])
+        known = self._known[signal]
+        if known.quantity == "level":
+            return self._conditions.level(known.element)
+        if known.quantity == "batch":
+            return self._batch_number
+        fluid = self._fluid_at(known.at)
+        source = self._duty(known.element, fluid) if known.element in self.line.pumps else fluid
+        return getattr(source, known.quantity) or 0.0
 
     def prepare(self, event: PlantEvent) -> None:
         """Refuse an event that this plant cannot have. Done early, it spares a running line a change of grid."""
@@ -130,7 +142,7 @@ class Plant:
     def _run_to(self, elapsed: float) -> None:
         self.elapsed, step = elapsed, self.simulation.step
         while (ahead := math.ceil((self.elapsed - self.simulation.time) / step - _ROUNDING)) > 0:
-            due = min(self._script[0][0] if self._script else math.inf, self._conditions.due, self._batches_due)
+            due = min(self._script[0][0] if self._script else math.inf, self._conditions.due)
             if self._commanded:  # stop after one step, so that a late status bit is no later than its delay
                 due, self._commanded = self.simulation.time, False
             if self.simulation.time + (ahead - _ROUNDING) * step > self.elapsed:
@@ -150,8 +162,6 @@ class Plant:
 
     def _act(self) -> None:
         now = self.simulation.time + _ROUNDING * self.simulation.step
-        if now >= self._batches_due:
-            self._move_batches()
         if now >= self._conditions.due:
             self._conditions.update()
         while self._script and self._script[0][0] <= now:
@@ -160,42 +170,65 @@ class Plant:
                 self.simulation.apply(event)
                 self._commanded = True
             elif isinstance(event, Batch):
-                self._move_batches()
-                self._entering, self._batches_due = event, self.simulation.time
+                self.simulation.admit(event.fluid, event.temperature)
+                self._batch_number = event.number
             else:
-                self._conditions.apply(event, lambda at: self._batches.fluid_at(at).density)
-        self._slow_values = np.array([self._slow_value(name) for name in self._slow_read])
-
-    def _move_batches(self) -> None:
-        seconds, self._batches_moved = self.simulation.time - self._batches_moved, self.simulation.time
-        if self._batches_due < math.inf:
-            drawn = {each.name: self.truth(f"{each.name}.flow") * seconds for each in self.line.offtakes}
-            self._batches.advance(self.truth("inlet.flow") * seconds, self._entering.fluid, drawn)
-            self.simulation.set_liquids(self._batches.stretches())
-            self._batches_due = self.simulation.time + min(self.line.length / _BATCH_MOVES, 30.0)
+                self._conditions.apply(event, lambda at: self._fluid_at(at).density)
+        self._note_slow_values()
 
     def _connect(self) -> None:
-        """Find each instrument's signal in the model, or else among the slow values that follow the model's."""
-        known = line_signals(self.line)
-        self._slow = {name: signal for name, signal in known.items() if signal.quantity in _SLOW_QUANTITIES}
-        self._slow_read = [name for name in self.signals if name in self._slow]
-        columns = {name: column for column, name in enumerate((*self.simulation.signals, *self._slow_read))}
+        """Find each instrument's signal in the model, or else among the values that follow from the model's."""
+        self._known = known = line_signals(self.line)
+        self._metered = {f"{name}.flow" for name in self.line.meters}
+        modelled = {name: column for name, column in self.simulation.index.items() if name not in self._metered}
+        others = [name for name in self.signals if name in known and name not in modelled]
+        self._slow_read = [name for name in others if known[name].quantity in _SLOW_QUANTITIES]
+        self._fast_read = [
+            name for name in others if known[name].quantity in ("flow", *_DUTY_QUANTITIES) and known[name].measurable
+        ]
+        added = enumerate((*self._slow_read, *self._fast_read), len(self.simulation.signals))
+        columns = modelled | {name: column for column, name in added}
         if unknown := [name for name in self.signals if name not in columns or name not in known]:
             raise InputError(f"The simulated line has no signal {', '.join(unknown)}.")
         self._columns = np.array([columns[name] for name in self.signals], dtype=np.intp)
-        self._whole = np.array([known[name].dimension in (Dimension.STATE, Dimension.NUMBER) for name in self.signals])
-        self._slow_values = np.array([self._slow_value(name) for name in self._slow_read])
+        stepwise = [known[name].dimension in _STEPWISE or known[name].quantity in SET_POINTS for name in self.signals]
+        self._whole = np.array(stepwise)
+        self._note_slow_values()
         self._before = self._after = self._read_truth()
 
-    def _read_truth(self) -> Array:
-        values = self.simulation.read()
-        return (np.concatenate((values, self._slow_values)) if self._slow_read else values)[self._columns]
+    def _note_slow_values(self) -> None:
+        self._fill, self._fluids = self.simulation.fill, {}
+        self._slow_values = np.array([self.truth(name) for name in self._slow_read])
 
-    def _slow_value(self, name: str) -> float:
-        signal = self._slow[name]
-        if signal.quantity == "level":
-            return self._conditions.level(signal.element)
-        if signal.quantity == "batch":
-            return self._entering.number
-        fluid = self._batches.fluid_at(signal.at) if signal.at > 0 else self._entering.fluid
-        return fluid.density if signal.quantity == "density" else fluid.temperature
+    def _read_truth(self) -> Array:
+        if self.simulation.fill is not self._fill:
+            self._note_slow_values()
+        values = self.simulation.read()
+        if self._slow_read or self._fast_read:
+            fast = [self.truth(name) * self._meter_factor(name) for name in self._fast_read]
+            values = np.concatenate((values, self._slow_values, fast))
+        return values[self._columns]
+
+    def _meter_factor(self, name: str) -> float:
+        if name not in self._metered:
+            return 1.0
+        element, at = self._known[name].element, self._known[name].at
+        station = element.partition(".")[0]  # a station's meters are on its discharge
+        gauges = (f"{element}.pressure", f"{element}.upstream_pressure", f"{station}.discharge_pressure")
+        pressure = self.truth(next(each for each in gauges if each in self.simulation.index))
+        return meter_factor(self.line, element, self._fluid_at(at), pressure)
+
+    def _fluid_at(self, at: float) -> Fluid:
+        if self.simulation.fill is not self._fill or at not in self._fluids:
+            fill = self.simulation.fill
+            if fill is None:
+                return self.line.fluid
+            self._fluids[at] = fill.fluid_at(at) if at > 0 or self.line.carries_heat else fill.entering
+        return self._fluids[at]
+
+    def _duty(self, pump: str, fluid: Fluid) -> PumpDuty:
+        running, speed, flow, head = (self.truth(f"{pump}.{each}") for each in ("running", "speed", "flow", "head"))
+        if speed <= 0:
+            return STOPPED
+        duty = pump_duty(type_in(self.line.pumps[pump].type, fluid.viscosity), speed, flow, head, fluid.density)
+        return duty if running else duty._replace(power=0.0)

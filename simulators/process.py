@@ -64,10 +64,14 @@ class Wax:
 
 @dataclass(frozen=True)
 class Batch:
-    """Another liquid starts to enter the line. `inlet.batch` reads `number`."""
+    """Another liquid starts to enter the line. `inlet.batch` reads `number`.
+
+    On a line that carries heat it enters at `temperature`, or else as warm as the last.
+    """
 
     fluid: Fluid
     number: int = 0
+    temperature: float | None = None
 
 
 ProcessEvent = Leak | Restriction | EndPressure | TankLevel | Wear | Wax | Batch

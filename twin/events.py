@@ -5,7 +5,7 @@ import re
 from connectors.errors import InputError
 from models.errors import ModelError
 from models.line import Line
-from models.signals import Dimension
+from models.signals import SET_POINTS, Dimension
 from models.transient.commands import check_event
 from models.transient.events import Action, Event
 from twin.site.display import Display
@@ -33,8 +33,9 @@ def event_text(event: Event, display: Display | None = None) -> str:
     """The event as `parse_event` reads it."""
     words = [event.action, event.name]
     if event.value is not None:
-        flow = (display or Display()).format(event.value, Dimension.FLOW)
-        words += ["to", flow if event.action is Action.FLOW else f"{event.value * 100:g} %"]
+        dimension = _dimension(event.action, event.name)
+        shown = (display or Display()).format(event.value, dimension)
+        words += ["to", f"{event.value * 100:g} %" if dimension is Dimension.FRACTION else shown]
     if event.after:
         words += ["after", f"{event.after:g} s"]
     if event.over is not None:
@@ -49,7 +50,7 @@ def _parse(words: list[str], line: Line) -> Event:
         raise InputError(f'"{words[0][:40]}" is not an action. {suggestion(words[0], Action)}')
     action, name = Action(words[0].lower()), words[1]
     bare, *parts = _CLAUSE.split(" ".join(words[2:]))
-    if bare and (action not in (Action.SPEED, Action.FLOW) or not re.match(r"[-+.\d]", bare)):
+    if bare and (action not in (Action.SPEED, Action.FLOW, Action.SET) or not re.match(r"[-+.\d]", bare)):
         raise InputError(f'"{bare[:40]}" needs a word before it. Write it as {GRAMMAR}.')
     clauses = {"to": bare} if bare else {}
     for word, text in zip(map(str.lower, parts[::2]), parts[1::2], strict=True):
@@ -65,4 +66,12 @@ def _value(text: str, action: Action, name: str, line: Line) -> float:
     if name in line.pumps:
         number, unit = split_quantity(text, Dimension.SPEED)
         return signal_conversion(line, f"{name}.speed", unit)(number)
-    return parse_quantity(text, Dimension.FLOW if action is Action.FLOW else Dimension.FRACTION)
+    if action is Action.SET and name not in line.set_points:
+        return 0.0  # the name is the fault to report
+    return parse_quantity(text, _dimension(action, name), atmosphere=line.atmosphere)
+
+
+def _dimension(action: Action, name: str) -> Dimension:
+    if action is Action.SET:
+        return SET_POINTS[name.rpartition(".")[2]]
+    return Dimension.FLOW if action is Action.FLOW else Dimension.FRACTION

@@ -5,6 +5,7 @@ station's suction decides it instead, pressure is lost just there, and the rest 
 A shut valve, a check valve that holds, or a hill that nothing passes cuts the chain into parts that are solved apart.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
@@ -14,6 +15,7 @@ from models.equipment import End
 from models.errors import ModelError, NoOperatingPoint
 from models.line import Line
 from models.roots import falling_root, root
+from models.steady.contents import LineContents
 from models.steady.steps import STILL, Boundary, Passage, Pumping, Reach, Step, Throttling, march
 
 CLOSE = 1.0  # Pa
@@ -37,27 +39,30 @@ class _Held(Exception):
         self.step = step
 
 
-def ends(line: Line) -> tuple[Boundary, Boundary]:
-    density = line.fluid.density
-    return Boundary(line.inlet, density, line.pipes[0].area, 1), Boundary(line.outlet, density, line.pipes[-1].area, -1)
+def ends(line: Line, contents: LineContents | None = None) -> tuple[Boundary, Boundary]:
+    def boundary(end: End, at: float, outward: int) -> Boundary:
+        fluid = contents.fluid_at(at) if contents else line.fluid
+        return Boundary(end, fluid.density, line.pipe_at(at).area, outward, fluid.vapor_pressure - line.atmosphere)
+
+    return boundary(line.inlet, 0.0, 1), boundary(line.outlet, line.length, -1)
 
 
-def balance(line: Line, steps: Sequence[Step]) -> Balance:
+def balance(line: Line, steps: Sequence[Step], inlet: Boundary, outlet: Boundary) -> Balance:
     if line.inlet.flow is not None and line.outlet.flow is not None:
         raise ModelError("both ends of the line set a flow, so nothing sets its pressure. Give one end a pressure.")
-    for name, boundary in zip(("inlet", "outlet"), ends(line), strict=True):
-        if boundary.end.flow is None and boundary.pressure(0.0) < line.boiling_pressure - CLOSE:
+    for name, boundary in (("inlet", inlet), ("outlet", outlet)):
+        if boundary.end.flow is None and boundary.pressure(0.0) < boundary.boiling - CLOSE:
             raise NoOperatingPoint(
                 f"no operating point: the liquid would boil at the {name}, where {{given}} is below its vapour "
                 "pressure of {boiling}. Raise that pressure, or check the vapour pressure.",
                 given=(boundary.pressure(0.0), "pressure"),
-                boiling=(line.boiling_pressure, "pressure"),
+                boiling=(boundary.boiling, "pressure"),
             )
     shut = [index for index, step in enumerate(steps) if isinstance(step, Pumping | Throttling) and step.shut]
     held: list[int] = []
     while True:
         try:
-            return replace(_in_parts(line, steps, sorted(shut + held)), held=held)
+            return replace(_in_parts(line, steps, sorted(shut + held), inlet, outlet), held=held)
         except _Held as holding:
             index = steps.index(holding.step)
             if index in shut + held:
@@ -65,8 +70,7 @@ def balance(line: Line, steps: Sequence[Step]) -> Balance:
             held.append(index)
 
 
-def _in_parts(line: Line, steps: Sequence[Step], cuts: list[int]) -> Balance:
-    inlet, outlet = ends(line)
+def _in_parts(line: Line, steps: Sequence[Step], cuts: list[int], inlet: Boundary, outlet: Boundary) -> Balance:
     closed = replace(inlet, end=End(flow=0.0))
     result = Balance()
     bounds = [0, *(cut + 1 for cut in cuts), len(steps)]
@@ -78,7 +82,7 @@ def _in_parts(line: Line, steps: Sequence[Step], cuts: list[int]) -> Balance:
         elif start.end.flow is None:
             passages = _to_a_flow(part, start, end.end.flow or 0.0)
         elif end.end.flow is None:
-            passages = _from_a_flow(line, part, start.end.flow, end)
+            passages = _from_a_flow(line, part, start, end)
         else:
             span = (steps[first - 1].at if first else 0.0, part[-1].at if number < len(cuts) else line.length)
             pressure = result.passages[-1].pressure if result.passages else 0.0
@@ -131,13 +135,20 @@ def _crossings_of_a_droop(steps: Sequence[Step], spare: Callable[[float], float]
     return stable, None if short is None else root(spare, short * stride, (short + 1) * stride)
 
 
-def _from_a_flow(line: Line, steps: Sequence[Step], flow: float, outlet: Boundary) -> list[Passage]:
-    def lack(pressure: float) -> float:
-        return -min(pressure - line.boiling_pressure, *_spares(march(steps, pressure, flow), outlet))
+def _from_a_flow(line: Line, steps: Sequence[Step], inlet: Boundary, outlet: Boundary) -> list[Passage]:
+    flow = inlet.end.flow or 0.0
 
-    pressure = falling_root(lack, line.boiling_pressure, 1e6)
+    def lack(pressure: float) -> float:
+        return -min(pressure - inlet.boiling, *_spares(march(steps, pressure, flow), outlet))
+
+    pressure = falling_root(lack, inlet.boiling, 1e6)
     if pressure is None:
-        limited = [step.name for step in steps if isinstance(step, Pumping) and step.station.control]
+        _check_flow_set_points(steps, march(steps, inlet.boiling, flow))
+        limited = [
+            step.name
+            for step in steps
+            if isinstance(step, Pumping | Throttling) and step.set_points.most_downstream < math.inf
+        ]
         cause = f"the discharge pressure control at {', '.join(limited)} allows" if limited else "the line can have"
         raise NoOperatingPoint(f"no operating point: this flow needs more pressure than {cause}. Lower the flow.")
     passages = march(steps, pressure, flow)
@@ -157,7 +168,7 @@ def _with_losses(line: Line, steps: Sequence[Step], passages: list[Passage], out
         def spare(pressure: float, rest: Sequence[Step] = rest, flow: float = flow) -> float:
             return min(_spares(march(rest, pressure, flow), outlet))
 
-        passages[done:] = march(rest, root(spare, min(line.boiling_pressure, highest), highest), flow)
+        passages[done:] = march(rest, root(spare, min(-line.atmosphere, highest), highest), flow)
     return passages
 
 
@@ -167,6 +178,7 @@ def _to_a_flow(steps: Sequence[Step], inlet: Boundary, delivered: float) -> list
 
     flow = falling_root(lambda flow: delivered - passages(flow)[-1].flow, delivered, inlet.area)
     found = passages(flow or 0.0)
+    _check_flow_set_points(steps, found)
     for step, passage in zip(steps, found[1:], strict=True):
         if passage.flow > 0 and passage.spare < -CLOSE:
             at = step.pass_point(passage.flow) if isinstance(step, Reach) else step.at
@@ -177,6 +189,17 @@ def _to_a_flow(steps: Sequence[Step], inlet: Boundary, delivered: float) -> list
                 at=(at, "distance"),
             )
     return found
+
+
+def _check_flow_set_points(steps: Sequence[Step], passages: Sequence[Passage]) -> None:
+    for step, passage in zip(steps, passages, strict=False):
+        if isinstance(step, Pumping | Throttling) and passage.flow > step.set_points.most_flow * (1 + 1e-9):
+            raise NoOperatingPoint(
+                f"no operating point: the flow that is set needs {{flow}} through {step.name}, whose max_flow is "
+                "{most}. Lower the flow, or raise that set point.",
+                flow=(passage.flow, "flow"),
+                most=(step.set_points.most_flow, "flow"),
+            )
 
 
 def _trapped(
@@ -199,7 +222,7 @@ def _check_direction(steps: Sequence[Step], passages: Sequence[Passage]) -> None
     backward = [
         (-passage.flow, index)
         for index, (step, passage) in enumerate(zip(steps, passages, strict=False))
-        if passage.flow < 0 and (isinstance(step, Pumping) or (isinstance(step, Throttling) and step.valve.check))
+        if passage.flow < 0 and (isinstance(step, Pumping) or (isinstance(step, Throttling) and step.valve.one_way))
     ]
     if backward:
         raise _Held(steps[max(backward)[1]])

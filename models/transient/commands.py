@@ -8,9 +8,11 @@ import numpy as np
 from models.errors import ModelError
 from models.line import Line
 from models.pump import Pump
+from models.signals import SET_POINTS, Dimension
+from models.transient.equipment_records import SET_POINT_FIELDS, rate_of
 from models.transient.events import Action, Event
 from models.transient.kernel.motion import cut_power
-from models.transient.kernel.tables import AT_ONCE, Record
+from models.transient.kernel.tables import BY_SPEED, Record
 from models.transient.layout import Layout, put
 from models.transient.memory import Memory
 from models.transient.pump_records import loading_points
@@ -28,7 +30,9 @@ def subjects(line: Line, action: Action) -> list[str]:
         return list(line.pumps)
     if action in (Action.STOP, Action.TRIP):
         return [*line.pumps, *(station.name for station in line.stations)]
-    return {Action.OPEN: valves, Action.CLOSE: valves + flows, Action.FLOW: flows}[action]
+    return {Action.OPEN: valves, Action.CLOSE: valves + flows, Action.FLOW: flows, Action.SET: [*line.set_points]}[
+        action
+    ]
 
 
 def pumps_of(line: Line, name: str) -> list[str]:
@@ -42,12 +46,14 @@ def check_event(line: Line, event: Event) -> None:
     said = f"{action} {event.name}"
     if event.name not in (known := subjects(line, action)):
         raise ModelError(f"{said}: {_unknown(event, known)}")
-    if action in (Action.SPEED, Action.FLOW) and value is None:
-        raise ModelError(f"{said}: the new {action} is missing")
+    if action in (Action.SPEED, Action.FLOW, Action.SET) and value is None:
+        raise ModelError(f"{said}: the new {'value' if action is Action.SET else action} is missing")
     if action is Action.TRIP and event.over is not None:
         raise ModelError(f"{said}: a trip runs down by the pump's inertia. To set the time, use stop.")
     if value is None:
         return
+    if action is Action.SET:
+        _check_set_point(line, event, value)
     if action in (Action.START, Action.SPEED) and not 0 < value <= TOP_SPEED:
         raise ModelError(f"{said}: the speed must be above 0 and at most {TOP_SPEED:.0%} of rated, not {value:.0%}")
     valve = any(valve.name == event.name for valve in line.valves)
@@ -55,6 +61,16 @@ def check_event(line: Line, event: Event) -> None:
         raise ModelError(f"{said}: the opening must be from 0 to 100%, not {value:.0%}")
     if not valve and action in (Action.STOP, Action.TRIP, Action.CLOSE):
         raise ModelError(f"{said}: this event takes no value")
+
+
+def _check_set_point(line: Line, event: Event, value: float) -> None:
+    said, dimension = f"{event.action} {event.name}", SET_POINTS[event.name.rpartition(".")[2]]
+    if dimension is Dimension.PRESSURE and value < -line.atmosphere:
+        raise ModelError(f"{said}: that is below a perfect vacuum")
+    if dimension is not Dimension.PRESSURE and value < 0:
+        raise ModelError(f"{said}: it cannot be negative")
+    if dimension is Dimension.CONCENTRATION and event.over is not None:
+        raise ModelError(f"{said}: a dose changes at once, so leave out over")
 
 
 def usual_time(line: Line, event: Event) -> float:
@@ -69,18 +85,30 @@ def usual_time(line: Line, event: Event) -> float:
     return next((valve.stroke_time for valve in line.valves if valve.name == event.name), 0.0)
 
 
-def carry_out(event: Event, layout: Layout, memory: Memory) -> None:
-    """Begin a checked event now. One that is already so, like starting a running pump, does nothing."""
+def carry_out(event: Event, layout: Layout, memory: Memory, measured: bool) -> None:
+    """Begin a checked event now. One that is already so, like starting a running pump, does nothing.
+
+    A pump that is given a speed leaves its station's speed control. An opening caps a valve's control; but one that is
+    `measured` is what the control has really done, and stands in for it until `hand_back`.
+    """
     line, action = layout.line, event.action
+    element, _, quantity = event.name.rpartition(".")
+    if action is Action.SET and quantity in SET_POINT_FIELDS:
+        link, field, value = memory.links[layout.links[element]], SET_POINT_FIELDS[quantity], event.value or 0.0
+        put(link, {f"{field}_target": value, f"{field}_rate": rate_of(abs(value - link[field]), event.over or 0.0)})
     for name in pumps_of(line, event.name):
         record, pump = memory.pumps[layout.pumps[name]], line.pumps[name]
+        link = memory.links[layout.links[name.rpartition(".")[0]]]
         if action is Action.START and not record["running"]:
-            _start(record, pump, event)
+            record["manual"] = event.value is not None
+            _start(record, pump, event, event.value or (link["output"] if link["control"] == BY_SPEED else pump.speed))
         elif action is Action.TRIP and record["speed"] + record["running"] > 0 and not record["coasting"]:
             cut_power(record, record["tripped_at"])  # which dates protection's trips alone
         elif action in (Action.STOP, Action.SPEED) and record["running"]:
             _ramp(record, "speed", event.value or 0.0, event.over, pump.type.start_ramp)
-            record["running_up"] = 0
+            record["running_up"], record["manual"] = 0, 1
+            if measured and event.value and link["control"] == BY_SPEED:
+                link["output"] = link["integral"] = min(max(event.value, link["least_output"]), link["most_output"])
             if action is Action.STOP:
                 record["running"] = record["loading_rate"] = 0.0
     if event.name in layout.branches:
@@ -90,17 +118,32 @@ def carry_out(event: Event, layout: Layout, memory: Memory) -> None:
     elif action in (Action.OPEN, Action.CLOSE):
         opening = float(action is Action.OPEN) if event.value is None else event.value
         stroke = next(valve.stroke_time for valve in line.valves if valve.name == event.name)
-        _ramp(memory.links[layout.links[event.name]], "opening", opening, event.over, stroke)
+        link = memory.links[layout.links[event.name]]
+        if measured or opening < link["limit"]:
+            link["limit"] = link["opening"]  # a throttling valve travels from where it is
+        link["manual"] = measured
+        _ramp(link, "limit", opening, event.over, stroke)
 
 
-def _start(record: Record, pump: Pump, event: Event) -> None:
+def hand_back(layout: Layout, memory: Memory) -> None:
+    """Let the controls take over again from the speeds and openings that were measured. A shut valve stays shut."""
+    memory.pumps["manual"] = 0
+    for valve in layout.line.valves:
+        link = memory.links[layout.links[valve.name]]
+        if link["manual"] and link["control"] and link["target"] > 0:
+            link["integral"] = link["output"]
+            link["limit"] = link["target"] = max(valve.opening or 1.0, link["target"])
+        link["manual"] = 0
+
+
+def _start(record: Record, pump: Pump, event: Event, speed: float) -> None:
     """By the loading table, stretched to `over`; lacking one, by the speed ramp as the discharge valve opens."""
-    kind, speed = pump.type, event.value or pump.speed
+    kind = pump.type
     left = record["share"] * min(record["speed"] / speed, 1.0) ** 2  # of its head, if the shaft still turns
     put(record, {"running": 1.0, "tripped": 0.0, "coasting": 0, "share": 1.0, "loading_rate": 0.0})
     _ramp(record, "speed", speed, event.over, kind.start_ramp)
     if kind.loading is None or event.over == 0:
-        record["valve_rate"] = _rate(1.0, kind.valve_time if event.over is None else event.over)
+        record["valve_rate"] = rate_of(1.0, kind.valve_time if event.over is None else event.over)
         record["valve"] = record["valve"] if left else 0.0
         return
     time, share = loading_points(kind.loading)
@@ -108,17 +151,13 @@ def _start(record: Record, pump: Pump, event: Event) -> None:
     pace = 1.0 if event.over is None else max(float(np.interp(LOADED, rising, time)), 1e-3) / event.over
     begun = float(np.interp(left, rising, time)) if left else 0.0
     put(record, {"running_up": 1, "share": left, "loading_time": begun, "loading_rate": pace, "valve": 1.0})
-    record["rate"] = _rate(speed, kind.start_ramp / pace)
+    record["rate"] = rate_of(speed, kind.start_ramp / pace)
 
 
 def _ramp(record: Record, field: str, target: float, over: float | None, full_travel: float) -> None:
     """Move evenly to `target`: in `over` seconds, or else by one unit in `full_travel`."""
     record["target"] = target
-    record["rate"] = _rate(1.0, full_travel) if over is None else _rate(abs(target - record[field]), over)
-
-
-def _rate(change: float, time: float) -> float:
-    return change / time if time > 0 else AT_ONCE
+    record["rate"] = rate_of(1.0, full_travel) if over is None else rate_of(abs(target - record[field]), over)
 
 
 def _unknown(event: Event, known: Iterable[str]) -> str:

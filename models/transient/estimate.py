@@ -1,6 +1,6 @@
 """The quick estimate of a pump's wave: half of the pump's pressure goes each way, and fades exponentially."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from models.station import station_head
 from models.transient.commands import pumps_of
 from models.transient.events import Action, Event
 from models.transient.simulation import Simulation
+from models.viscous_curve import station_in
 
 
 @dataclass(frozen=True)
@@ -36,12 +37,16 @@ def quick_estimate(start: Simulation, event: Event) -> QuickEstimate | None:
     now = dict(zip(start.signals, start.read().tolist(), strict=True))
     names = [f"{station.name}.{pump.name}" for pump in station.pumps]
     before = [now[f"{name}.speed"] * now[f"{name}.running"] for name in names]
-    new = event.value or (line.pumps[event.name].speed if event.action is Action.START else 0.0)
+    new = event.value or 0.0
+    if event.action is Action.START and not new:
+        demand = float(start.memory.links["output"][start.layout.links[station.name]])
+        new = demand if station.speed_control else line.pumps[event.name].speed
     after = [new if name in changed else speed for name, speed in zip(names, before, strict=True)]
 
     pipe = line.pipe_at(station.at + 1.0)
-    density, viscosity, _ = start.liquids.stretches.at(np.array([station.at]))[0].tolist()
-    speed, flow = pipe.wave_speed_in(line.fluid), now[f"{station.name}.flow"]
+    density, viscosity, _, speed_ratio, _ = start.liquids.stretches.at(np.array([station.at]))[0].tolist()
+    speed, flow = speed_ratio * pipe.wave_speed_in(line.fluid), now[f"{station.name}.flow"]
+    station = station_in(station, replace(line.fluid, viscosity=viscosity))
     impedance = density * speed / pipe.area
     # An end that holds its pressure beside the station takes no wave, which leaves the whole change to the other side.
     reach = speed * start.step

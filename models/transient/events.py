@@ -15,6 +15,7 @@ class Action(StrEnum):
     OPEN = "open"  # a valve, fully or to the opening `value`
     CLOSE = "close"  # a valve, likewise; or an offtake or an end with a set flow
     FLOW = "flow"  # an offtake or an end with a set flow, to `value` in m3/s
+    SET = "set"  # one of `Line.set_points`, to `value`
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from models.constants import GRAVITY, Array
 from models.errors import ModelError
 from models.line import Line
+from models.liquids import WAVE_SPEED, Liquids
 
 Indexes = NDArray[np.intp]
 
@@ -33,6 +34,8 @@ class Grid:
     junction_nodes: Indexes  # the upstream node of each place
     bend: float
     short_sections: int
+    times: Array  # that a wave takes from the inlet to each node, in the liquid that the grid was laid for
+    crests: tuple[float, ...]  # where slack flow begins, each of which has a node
 
     @property
     def downstream(self) -> NDArray[np.bool_]:
@@ -63,10 +66,14 @@ def sample(known: Array, values: Array, at: Array, downstream: NDArray[np.bool_]
     return np.asarray(values[before] + weight * (values[before + 1] - values[before]))
 
 
-def travel_times(line: Line) -> tuple[Array, Array]:
-    """The joints of the pipes, and the time that a wave takes from the inlet to each."""
+def travel_times(line: Line, liquids: Liquids | None = None) -> tuple[Array, Array]:
+    """The places where the wave speed changes, and the time that a wave takes from the inlet to each."""
     joints = np.array([0.0, *(pipe.to for pipe in line.pipes)])
     speeds = np.array([pipe.wave_speed_in(line.fluid) for pipe in line.pipes])
+    if liquids and (liquids.stretches.values[:, WAVE_SPEED] != 1).any():
+        edges = np.union1d(joints, liquids.stretches.edges)
+        speeds = speeds[np.searchsorted(joints, edges[1:]) - 1] * liquids.stretches.at(edges[1:])[:, WAVE_SPEED]
+        joints = edges
     return joints, np.concatenate([[0.0], np.cumsum(np.diff(joints) / speeds)])
 
 
@@ -75,13 +82,15 @@ def crossing_time(line: Line) -> float:
     return float(travel_times(line)[1][-1])
 
 
-def lay_grid(line: Line, step: float, cuts: Iterable[float] = ()) -> Grid:
+def lay_grid(
+    line: Line, step: float, cuts: Iterable[float] = (), liquids: Liquids | None = None, crests: Iterable[float] = ()
+) -> Grid:
     """The grid with a junction at each end, at all equipment, and at `cuts`."""
     if not 0 < step < math.inf:
         raise ModelError(f"the time step must be above zero, not {step:g} s")
     if step > (stable := _damping_time(line) / 2):
         raise ModelError(f"a step of {step:g} s is too long for this line's friction. Use {stable:.2g} s or less.")
-    joints, times = travel_times(line)
+    joints, times = travel_times(line, liquids)
     if times[-1] / step > MOST_NODES:
         raise ModelError(f"a step of {step:g} s needs more than {MOST_NODES:,} nodes on this line. Use a longer step.")
     places = _places(line, cuts)
@@ -91,11 +100,18 @@ def lay_grid(line: Line, step: float, cuts: Iterable[float] = ()) -> Grid:
     sides = np.stack([nodes, nodes + 1], axis=1).ravel()
     schedule = np.interp(np.arange(sides[-1] + 1), sides, np.repeat(arrivals, 2))
     distance = np.interp(schedule, times, joints)
-    # A change of pipe takes the nearest node, so that it reflects sharply.
-    nearest = np.round(np.interp(times[1:-1], schedule, np.arange(len(schedule)))).astype(np.intp)
-    distance[nearest] = joints[1:-1]
+    # A change of pipe takes the nearest node, so that it reflects sharply. So does a crest, which sets the flow.
+    crests = tuple(crests)
+    exact = np.array([*(pipe.to for pipe in line.pipes[:-1]), *sorted(crests, reverse=True)])
+    nearest = np.round(np.interp(np.interp(exact, joints, times), schedule, np.arange(len(schedule))))
+    distance[nearest.astype(np.intp)] = exact
     distance[sides] = np.repeat(places, 2)
-    return Grid(step, distance, places, nodes, bend, short)
+    return Grid(step, distance, places, nodes, bend, short, np.interp(distance, joints, times), crests)
+
+
+def outgrown(grid: Grid, line: Line, liquids: Liquids) -> bool:
+    """Whether batches have moved so far that a wave would reach some node half a step early or late."""
+    return bool(np.abs(np.interp(grid.distance, *travel_times(line, liquids)) - grid.times).max() > grid.step / 2)
 
 
 def default_step(line: Line) -> float:

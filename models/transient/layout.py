@@ -8,16 +8,18 @@ from functools import cached_property
 import numpy as np
 
 from models.constants import GRAVITY, Array
-from models.equipment import Leak, Offtake, Station, Valve
+from models.equipment import Valve
 from models.friction import LAMINAR_BELOW
 from models.line import Line
-from models.openings import CHARACTERISTICS
-from models.topology import Branch
+from models.signals import Signal, line_signals
+from models.topology import SurgeDevice
+from models.transient.equipment_records import branch_fields, station_fields, valve_fields
 from models.transient.grid import Grid, Indexes, travel_times
 from models.transient.kernel import tables
 from models.transient.kernel.tables import Record
 from models.transient.memory import Counts, Memory
 from models.transient.pump_records import Piece, curves_of, pump_fields
+from models.viscous_curve import type_in
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +33,7 @@ class Layout:
     branches: dict[str, int]
     taps: dict[str, int]  # the tap whose pressure an end, a branch or a point at a junction has
     junction_of_tap: Indexes
+    carried: tuple[Signal, ...]  # the signals that come from the line fill
 
     @cached_property
     def impedance_per_density(self) -> Array:
@@ -72,19 +75,29 @@ def lay_out(line: Line, grid: Grid, drives: int) -> tuple[Layout, Memory]:
     firsts = np.cumsum(sizes) - sizes
     pieces, spans = _curves(line)
     counts = (len(grid.distance), len(line.pipes), len(pieces), len(chains), int(sizes.sum()), len(line.pumps))
-    memory = Memory(Counts(*counts, len(branches), drives))
+    quantities = ("dose", "temperature") if line.carries_heat else ("dose",)
+    carried = tuple(each for each in line_signals(line).values() if each.quantity in quantities)
+    memory = Memory(Counts(*counts, len(branches), drives, len(carried)))
     memory.pieces[:] = pieces
     put(memory.clock, {"nodes": len(grid.distance), "step": grid.step, "protected": not drives, "refit": 1})
+    memory.clock["atmosphere"] = line.atmosphere
     _put_pipe(memory, line, grid)
 
     junctions, branch_places = memory.junctions, np.array([branch.at for branch in branches])
     junctions["node"], junctions["first_tap"], junctions["last_tap"] = grid.junction_nodes, firsts, firsts + sizes - 1
     junctions["first_branch"] = np.searchsorted(branch_places, grid.places)
     junctions["end_branch"] = np.searchsorted(branch_places, grid.places, "right")
+    trailing = line.topology.trailing
+    junctions["last_branch"] = junctions["end_branch"] - [
+        sum(each.at == at and each.name in trailing for each in branches) for at in grid.places
+    ]
+    storing = [each.at for each in branches if isinstance(each, SurgeDevice) and each.name not in trailing]
+    junctions["storing"] = np.isin(grid.places, storing)
+    junctions["controlled"] = [any(link.control for link in chain) for chain in chains]
     junctions["end_flow"] = junctions["imposed"] = memory.taps["pin"] = math.nan
     memory.links["imposed"] = memory.branches["imposed"] = math.nan
     for record, branch in zip(memory.branches, branches, strict=True):
-        put(record, _branch_fields(branch))
+        put(record, branch_fields(branch))
     pumps = {name: index for index, name in enumerate(line.pumps)}
     for record, pump, span in zip(memory.pumps, line.pumps.values(), spans, strict=True):
         put(record, pump_fields(pump, line.fluid.density) | span)
@@ -92,15 +105,17 @@ def lay_out(line: Line, grid: Grid, drives: int) -> tuple[Layout, Memory]:
     for first, chain in zip(firsts.tolist(), chains, strict=True):
         for index, link in enumerate(chain, first):
             links[link.name] = index
-            fields = _valve_fields(link) if isinstance(link, Valve) else _station_fields(link, pumps)
-            put(memory.links[index], fields | {"area": line.pipe_at(link.at).area})
+            fields = valve_fields(line, link) if isinstance(link, Valve) else station_fields(line, link, pumps)
+            put(memory.links[index], fields | {"area": line.pipe_at(link.at).area, "sized_opening": math.nan})
 
     first_at = dict(zip(grid.places.tolist(), firsts.tolist(), strict=True))
     taps = {each.name: first_at[each.at] for group in (branches, line.points) for each in group if each.at in first_at}
+    last_at = dict(zip(grid.places.tolist(), junctions["last_tap"].tolist(), strict=True))
+    taps |= {each.name: last_at[each.at] for each in branches if each.name in trailing}
     taps |= {"inlet": 0, "outlet": len(memory.taps) - 1}
     branch_indexes = {branch.name: index for index, branch in enumerate(branches)}
     owners = np.repeat(np.arange(len(chains)), sizes)
-    return Layout(line, grid, links, pumps, branch_indexes, taps, owners), memory
+    return Layout(line, grid, links, pumps, branch_indexes, taps, owners, carried), memory
 
 
 def put(record: Record, fields: Mapping[str, float]) -> None:
@@ -120,63 +135,22 @@ def _put_pipe(memory: Memory, line: Line, grid: Grid) -> None:
     volumes = np.append(0.0, np.cumsum(np.diff(joints) * [pipe.area for pipe in line.pipes]))
     edges = np.concatenate([[0.0], (distance[:-1] + distance[1:]) / 2, [line.length]])
     memory.nodes[tables.VOLUME] = np.diff(np.interp(edges, joints, volumes))
+    memory.nodes[tables.BORE] = memory.nodes[tables.VOLUME] / np.maximum(np.diff(edges), 1e-9)
     memory.nodes[tables.DRAG] = line.fluid.density * GRAVITY
 
 
 def _curves(line: Line) -> tuple[list[Piece], list[dict[str, float]]]:
-    """The pieces of every pump type's curves, and for each pump the spans of its own."""
+    """The pieces of all curves, and each pump's spans. Pumps of a type share them, unless the liquid counts."""
     pieces: list[Piece] = []
     spans: dict[int, dict[str, float]] = {}
-    for kind in {id(pump.type): pump.type for pump in line.pumps.values()}.values():
-        spans[id(kind)] = {}
-        for name, curve in zip(("head", "npsh", "loading"), curves_of(kind), strict=True):
-            spans[id(kind)] |= {f"first_{name}": len(pieces), f"end_{name}": len(pieces) + len(curve)}
+    owners = [
+        -index if pump.type.curve_liquid == "water" else id(pump.type) for index, pump in enumerate(line.pumps.values())
+    ]
+    for owner, pump in dict(zip(owners, line.pumps.values(), strict=True)).items():
+        spans[owner] = {}
+        for name, curve in zip(
+            ("head", "npsh", "loading"), curves_of(type_in(pump.type, line.fluid.viscosity)), strict=True
+        ):
+            spans[owner] |= {f"first_{name}": len(pieces), f"end_{name}": len(pieces) + len(curve)}
             pieces += curve
-    return pieces, [spans[id(pump.type)] for pump in line.pumps.values()]
-
-
-def _branch_fields(branch: Branch) -> dict[str, float]:
-    if isinstance(branch, Offtake):
-        return {"kind": tables.OFFTAKE, "setting": branch.flow, "target": branch.flow}
-    if isinstance(branch, Leak):
-        return {"kind": tables.LEAK, "setting": branch.area, "target": branch.area}
-    lift = {"set_pressure": branch.set_pressure, "overpressure": branch.overpressure}
-    return {"kind": tables.RELIEF, "setting": branch.capacity, "target": branch.capacity, **lift}
-
-
-def _valve_fields(valve: Valve) -> dict[str, float]:
-    return {
-        "kind": tables.VALVE,
-        "check": valve.check,
-        "characteristic": CHARACTERISTICS.index(valve.characteristic),
-        "kv": valve.kv or 0.0,
-        "opening": valve.opening,
-        "target": valve.opening,
-    }
-
-
-def _station_fields(station: Station, pumps: Mapping[str, int]) -> dict[str, float]:
-    control, protection = station.control, station.protection
-    first = pumps[f"{station.name}.{station.pumps[0].name}"] if station.pumps else 0
-    stroke = control.stroke_time if control else max((pump.type.valve_time for pump in station.pumps), default=0.0)
-
-    def setting(value: float | None, unset: float) -> float:
-        return unset if value is None else value
-
-    return {
-        "kind": tables.SERIES if station.arrangement == "series" else tables.PARALLEL,
-        "first_pump": first,
-        "end_pump": first + len(station.pumps),
-        "check": True,
-        "bypass": station.bypass,
-        "controlled": control is not None,
-        "opening": float(station.bypass or any(pump.running for pump in station.pumps)),
-        "rate": 1 / stroke if stroke else tables.AT_ONCE,
-        "min_suction": setting(control.min_suction if control else None, -math.inf),
-        "max_discharge": setting(control.max_discharge if control else None, math.inf),
-        "low_suction": setting(protection.low_suction if protection else None, -math.inf),
-        "high_discharge": setting(protection.high_discharge if protection else None, math.inf),
-        "delay": protection.delay if protection else 0.0,
-        "gauge_height": station.gauge_height,
-        "suction_loss": station.suction_loss,
-    }
+    return pieces, [spans[owner] for owner in owners]

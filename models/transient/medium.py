@@ -4,38 +4,68 @@ import math
 
 import numpy as np
 
-from models.constants import GRAVITY
+from models.constants import GRAVITY, Array
 from models.equipment import End
+from models.liquids import DENSITY, FRICTION, Liquids, Stretches
 from models.openings import tank_pressure
-from models.transient.fill import Liquids, Stretches
 from models.transient.kernel import tables
 from models.transient.layout import Layout, put
 from models.transient.memory import Memory
+from models.transient.pump_records import cubic_pieces, type_fields
+from models.viscous_curve import type_in
 
 
-def put_liquids(layout: Layout, memory: Memory, liquids: Liquids) -> None:
+def put_liquids(layout: Layout, memory: Memory, liquids: Liquids, friction: Stretches) -> None:
+    reaches = liquids.stretches.over_reaches(layout.grid.distance)
     nodes, grid, junctions = memory.nodes, layout.grid, memory.junctions
-    density, viscosity, _ = liquids.stretches.over_reaches(grid.distance).T
-    impedance = density * layout.impedance_per_density
+    density, viscosity, _, wave_speed, _ = reaches.T
+    impedance = density * wave_speed * layout.impedance_per_density
     nodes[tables.TANGENT_BAND, (nodes[tables.VISCOSITY] != viscosity) | (nodes[tables.IMPEDANCE] != impedance)] = 0.0
     nodes[tables.IMPEDANCE], nodes[tables.VISCOSITY] = impedance, viscosity
     floor = liquids.datum(grid.distance) + liquids.boiling(grid.distance)
     junctions["floor"] = floor[grid.junction_nodes]
     junctions["datum"] = liquids.datum(grid.places)
-    # A junction takes its density from the reach beside it, so that an interface passes a pump smoothly.
-    junctions["density"] = density[np.maximum(grid.junction_nodes - 1, 1)]
+    # A junction takes its density from the reach beside it, so that an interface passes a pump smoothly. Where
+    # the liquid warms or cools along that reach, it takes the liquid that is there.
+    beside = (
+        liquids.stretches.at(grid.places)
+        if layout.line.carries_heat
+        else reaches[np.maximum(grid.junction_nodes - 1, 1)]
+    )
+    junctions["density"] = beside[:, DENSITY]
+    _put_curves(layout, memory, beside)
     junctions["impedance"] = nodes[tables.IMPEDANCE, grid.junction_nodes]
     tops, nearest = layout.crests
     np.maximum.at(floor, nearest, liquids.datum(tops) + liquids.boiling(tops))
     nodes[tables.FLOOR] = floor
     for side in (0, 1):
         nodes[tables.FLOOR, grid.junction_nodes + side] = junctions["floor"]
+    put_friction(layout, memory, reaches, friction)
 
 
-def put_friction(layout: Layout, memory: Memory, liquids: Liquids, friction: Stretches) -> None:
-    """This follows any change of liquid, too."""
-    nodes, distance = memory.nodes, layout.grid.distance
-    drag = GRAVITY * liquids.stretches.over_reaches(distance)[:, 0] * friction.over_reaches(distance)[:, 0]
+def put_expansion(layout: Layout, memory: Memory, edges: Array, swelling: Array) -> None:
+    """`swelling` is the m3/s by which the liquid between the inlet and each of `edges` grows."""
+    nodes = memory.nodes
+    nodes[tables.EXPANSION, :-1] = nodes[tables.IMPEDANCE, :-1] * np.diff(
+        np.interp(layout.grid.distance, edges, swelling)
+    )
+    memory.clock["expanding"] = nodes[tables.EXPANSION].any()
+
+
+def _put_curves(layout: Layout, memory: Memory, beside: Array) -> None:
+    """Correct each curve on water for the liquid at its junction."""
+    for station in layout.line.stations:
+        density, viscosity, *_ = beside[layout.junction_of_tap[layout.links[station.name]]].tolist()
+        for pump in (each for each in station.pumps if each.type.curve_liquid == "water"):
+            kind, record = type_in(pump.type, viscosity), memory.pumps[layout.pumps[f"{station.name}.{pump.name}"]]
+            memory.pieces[record["first_head"] : record["end_head"]] = cubic_pieces(kind.curve.heads)
+            put(record, type_fields(kind, density))
+
+
+def put_friction(layout: Layout, memory: Memory, reaches: Array, friction: Stretches) -> None:
+    """`reaches` has the liquid in each."""
+    nodes = memory.nodes
+    drag = GRAVITY * reaches[:, DENSITY] * reaches[:, FRICTION] * friction.over_reaches(layout.grid.distance)[:, 0]
     nodes[tables.LINEAR : tables.QUADRATIC + 1] *= drag / nodes[tables.DRAG]
     nodes[tables.DRAG] = drag
     memory.clock["refit"] = 1

@@ -21,6 +21,7 @@ class Counts(NamedTuple):
     pumps: int
     branches: int
     drives: int
+    carried: int
 
 
 class Memory:
@@ -39,6 +40,7 @@ class Memory:
             (tables.PUMP, counts.pumps),
             (tables.BRANCH, counts.branches),
             (tables.DRIVE, counts.drives),
+            (tables.CARRIED, counts.carried),
         )
         used = tables.NODE_ROWS * width
         size = used + sum(kind.itemsize // 8 * count for kind, count in records)
@@ -53,9 +55,9 @@ class Memory:
             views.append(np.ndarray(count, kind, self.floats, used * 8))
             used += kind.itemsize // 8 * count
         self.clock = views[0][0]
-        self.pipes, self.pieces, self.junctions, self.taps, self.links, self.pumps, self.branches = views[1:-1]
-        self.drives = views[-1]
-        self.arguments = (self.floats, rows, np.zeros((2, counts.nodes + tables.WINDOW_TRAVEL)), *views)
+        self.pipes, self.pieces, self.junctions, self.taps, self.links, self.pumps, self.branches = views[1:-2]
+        self.drives, self.carried = views[-2:]
+        self.arguments = (self.floats, rows, np.zeros((2, counts.nodes + tables.WINDOW_TRAVEL)), *views[:-1])
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Memory, (self.counts, self.floats)

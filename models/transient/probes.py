@@ -9,8 +9,9 @@ import numpy as np
 from models.constants import Array
 from models.errors import ModelError
 from models.line import Line
+from models.liquids import Liquids
 from models.signals import Signal, line_signals
-from models.transient.fill import Liquids
+from models.transient.equipment_records import SET_POINT_FIELDS
 from models.transient.grid import Indexes, locate
 from models.transient.kernel import tables
 from models.transient.kernel.tables import Table
@@ -32,12 +33,16 @@ class Probes:
     pressure_at: Array
 
     def table(self, liquids: Liquids) -> Table:
-        """The kernel's table, which reads pressures as gauge and never below vapour pressure."""
-        table = np.array([(*reading, 0.0, -math.inf) for reading in self.readings], tables.PROBE)
-        pressures = ~np.isnan(self.pressure_at)
-        table["datum"][pressures] = liquids.datum(self.pressure_at[pressures])
-        table["least"][pressures] = liquids.boiling(self.pressure_at[pressures])
-        return table
+        rows = zip(self.readings, self.pressure_at.tolist(), strict=True)
+        return gauged(np.array([(*reading, at, 0.0, -math.inf) for reading, at in rows], tables.PROBE), liquids)
+
+
+def gauged(probes: Table, liquids: Liquids) -> Table:
+    """The kernel's table, made to read pressures in these liquids: as gauge, and never below vapour pressure."""
+    table, pressures = probes.copy(), ~np.isnan(probes["at"])
+    at = probes["at"][pressures]
+    table["datum"][pressures], table["least"][pressures] = liquids.datum(at), liquids.boiling(at)
+    return table
 
 
 def pinned_points(line: Line, driven: Sequence[str]) -> list[float]:
@@ -49,7 +54,7 @@ def signal_probes(layout: Layout, memory: Memory, driven: Sequence[str]) -> Prob
     found: dict[str, tuple[Reading, float]] = {}
     for name, signal in line_signals(layout.line).items():
         if reading := _reading(layout, memory, signal, f"{signal.element}.pressure" in driven):
-            found[name] = reading, signal.at if signal.quantity.endswith("pressure") else math.nan
+            found[name] = reading, signal.at if signal.is_pressure else math.nan
     for element in (name.rpartition(".")[0] for name in driven):
         first = layout.links[element] if element in layout.links else layout.taps[element]
         found[f"{element}.inflow"] = _at(memory, memory.taps["inflow"], first), math.nan
@@ -101,6 +106,12 @@ def _reading(layout: Layout, memory: Memory, signal: Signal, pinned: bool) -> Re
     element, quantity = signal.element, signal.quantity
     if element in layout.pumps:
         return _at(memory, memory.pumps[quantity], layout.pumps[element]) if quantity in _PUMP else None
+    if signal in layout.carried:
+        return _at(memory, memory.carried["value"], layout.carried.index(signal))
+    if quantity in SET_POINT_FIELDS:
+        return _at(memory, memory.links[SET_POINT_FIELDS[quantity]], layout.links[element])
+    if quantity in ("gas_volume", "level") and element in layout.branches:
+        return _at(memory, memory.branches["held"], layout.branches[element])
     if (tap := _tap(layout, element, quantity)) is not None:
         return _at(memory, memory.taps["pressure"], tap)
     if quantity == "position":

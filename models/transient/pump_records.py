@@ -38,18 +38,16 @@ def loading_points(loading: Loading) -> tuple[list[float], list[float]]:
 
 def curves_of(kind: PumpType) -> tuple[list[Piece], list[Piece], list[Piece]]:
     """The pieces of the head, NPSHR and loading curves; none where the curve is unknown."""
-    npsh: list[Piece] = _cubic(kind.curve.npsh) if kind.curve.npsh else []
+    npsh: list[Piece] = cubic_pieces(kind.curve.npsh) if kind.curve.npsh else []
     if not npsh and kind.npsh_required(0.0) is not None:
         flows = sorted({*np.linspace(0.0, 2 * kind.curve.flow[-1], 33).tolist(), kind.best_flow or 0.0})
         npsh = _straight(flows, [(kind.npsh_required(flow) or 0.0) - _npsh_constant(kind) for flow in flows])
-    return _cubic(kind.curve.heads), npsh, _straight(*loading_points(kind.loading)) if kind.loading else []
+    return cubic_pieces(kind.curve.heads), npsh, _straight(*loading_points(kind.loading)) if kind.loading else []
 
 
 def pump_fields(pump: Pump, density: float) -> dict[str, float]:
     """The pump's record at its design state, but for the places of its curves."""
     kind = pump.type
-    best = kind.best_flow or kind.curve.flow[-1] * 2 / 3
-    margin = margin_of(kind.rule(density), kind.fixed_margin)
     return {
         "running": float(pump.running),
         "speed": pump.running_speed,
@@ -57,6 +55,16 @@ def pump_fields(pump: Pump, density: float) -> dict[str, float]:
         "head_factor": pump.head_factor,
         "share": 1.0,
         "valve": 1.0,
+        "piping": pump.piping,
+        "suction_piping": pump.suction_piping,
+        **type_fields(kind, density),
+    }
+
+
+def type_fields(kind: PumpType, density: float) -> dict[str, float]:
+    best = kind.best_flow or kind.curve.flow[-1] * 2 / 3
+    margin = margin_of(kind.rule(density), kind.fixed_margin)
+    return {
         "valve_size": VALVE_HEAD * GRAVITY * kind.curve.peak_head / best**2,
         "peak_flow": kind.curve.heads.crossing(kind.curve.peak_head * (1 - 1e-12)) if kind.curve.droops else 0.0,
         "run_out": kind.curve.heads.crossing(0.0),
@@ -85,7 +93,7 @@ def _npsh_constant(kind: PumpType) -> float:
     return kind.npsh_required(0.0, 1e-9) or 0.0
 
 
-def _cubic(curve: Pieces) -> list[Piece]:
+def cubic_pieces(curve: Pieces) -> list[Piece]:
     return [(knot, *cubic) for knot, cubic in zip(curve.knots, curve.cubics, strict=True)]
 
 

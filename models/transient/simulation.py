@@ -15,24 +15,25 @@ from models.equipment import End
 from models.errors import ModelError
 from models.fluid import Fluid
 from models.line import Line
+from models.line_fill import LineFill
+from models.liquids import Liquids, Stretches
 from models.route import Pipe, Route
 from models.steady import SteadyState, settle
 from models.transient import starting
-from models.transient.commands import carry_out, check_event
+from models.transient.carrying import Carriage
+from models.transient.commands import check_event, hand_back
 from models.transient.events import Event
-from models.transient.fill import Liquids, Stretches
-from models.transient.grid import default_step, lay_grid, locate, repeats, sample
-from models.transient.kernel import stepping, tables
+from models.transient.grid import default_step, lay_grid, locate, outgrown, repeats, sample
+from models.transient.kernel import tables
 from models.transient.kernel.tables import Table
 from models.transient.layout import lay_out
-from models.transient.medium import put_end, put_friction, put_liquids
+from models.transient.medium import put_end, put_friction
 from models.transient.probes import drive_places, pinned_points, route_probes, signal_probes
+from models.transient.runner import HELD, Runner
+from models.transient.slack import put_slack, slack_stretches
 
-_HELD = np.empty((0, 0))  # no rows: driven values stay as they are
-_NO_PROBES = np.empty(0, tables.PROBE)
 
-
-class Simulation:
+class Simulation(Runner):
     """The transient model of `line`, from the steady flow `start` or else that of its design line-up.
 
     `driven` names the values that measurements impose, through `follow`: any pressure signal, which pins that pressure
@@ -40,37 +41,31 @@ class Simulation:
     element gains the signals `inflow` and `outflow`. Of two pins on one spot the later wins, and a pin wins over a
     flow. Protective trips act only where nothing is driven.
 
+    A line with heat or drag reducer has a `fill`, which moves on with the flow unless something is driven.
+
     Signals are SI, with gauge pressures. Only NPSH can be NaN: for a stopped pump, or one whose NPSHR is unknown.
     """
-
-    liquids: Liquids
-    _friction: Stretches
-    _ends: dict[str, End]
-    _pending: list[tuple[float, Event]]  # by their times
 
     def __init__(
         self, line: Line, step: float | None = None, start: SteadyState | None = None, driven: Iterable[str] = ()
     ) -> None:
-        self._build(line, default_step(line) if step is None else step, tuple(driven), None)
         start = start or settle(line)
+        self.liquids, self._friction = start.contents.liquids, Stretches.even(line.length, [1.0])
+        self._carriage = start.contents.fill and Carriage(start.contents.fill, 0.0)
+        self._ends = {"inlet": line.inlet, "outlet": line.outlet}
+        self._pending = []
+        self._began = self._owed = 0.0
+        crests = [first for first, _ in start.slack]
+        self._build(line, default_step(line) if step is None else step, tuple(driven), crests)
         starting.put_steady_flow(self.layout, self.memory, self.liquids, start)
         self._settle()
         if start.slack:
-            starting.put_slack(self.layout, self.memory, start.slack)
+            put_slack(self.layout, self.memory, start.slack)
 
     @property
-    def line(self) -> Line:
-        """The line as it was given; events and setters do not change it."""
-        return self.layout.line
-
-    @property
-    def step(self) -> float:
-        return self.layout.grid.step
-
-    @property
-    def time(self) -> float:
-        """Seconds since the start."""
-        return self._began + self._steps * self.step
+    def fill(self) -> LineFill | None:
+        """The line fill that it carries, if any. Change a copy, and give that to `set_fill`."""
+        return self._carriage and self._carriage.fill
 
     def read(self) -> Array:
         """The present value of each of `signals`."""
@@ -82,8 +77,12 @@ class Simulation:
             raise ModelError(f"cannot advance by {seconds:g} s")
         steps = max(round((self._owed + seconds) / self.step), 0)
         self._owed += seconds - steps * self.step
-        if steps:
-            self._run(_HELD, 1, steps, self.probes)
+        while steps:
+            part = min(steps, self._steps_to_pause()) if self._pauses else steps
+            liquids, steps = self.liquids, steps - part
+            self._run(HELD, 1, part, self.probes)
+            if self.liquids is not liquids:
+                self._follow_batches()
 
     def follow(self, rows: ArrayLike, steps_per_row: int) -> Array:
         """Run through a table of `driven` values, and give `signals` at the end of each row.
@@ -99,13 +98,13 @@ class Simulation:
 
     def record(self, steps: int, probes: Table) -> Array:
         """Take `steps` steps, and read `probes` after each. Unless those are `self.probes`, `read` lags behind."""
-        return self._run(_HELD, steps, 1, probes)
+        return self._run(HELD, steps, 1, probes)
 
     def apply(self, event: Event) -> None:
         """Begin an event, now or at the step nearest to its time."""
         check_event(self.line, event)
         self._pending = sorted([*self._pending, (self.time + event.after, event)], key=lambda each: each[0])
-        self._begin_events()
+        self._act()
 
     def copy(self) -> "Simulation":
         twin = copy.copy(self)
@@ -120,16 +119,22 @@ class Simulation:
         line = line or self.line
         if line.length != self.line.length:
             raise ModelError("a simulation cannot be rebuilt on a line of another length")
-        new = object.__new__(Simulation)
-        new._build(line, step or self.step, tuple(driven), self)
+        new = copy.copy(self)
+        new.liquids = Liquids(line.route, self.liquids.stretches)
+        # An end keeps what it was set to, unless the new line changes it.
+        ends = {"inlet": line.inlet, "outlet": line.outlet}
+        new._ends = {name: self._ends[name] if end == getattr(self.line, name) else end for name, end in ends.items()}
+        new._began, new._pending = self.time, [each for each in self._pending if _takes(line, each[1])]
+        new._build(line, step or self.step, tuple(driven), self.layout.grid.crests)
         starting.carry_over((self.layout, self.memory, self.liquids), new.layout, new.memory, new.liquids)
-        new._began, new._owed = self.time, self._owed
-        new._pending = [each for each in self._pending if _takes(line, each[1])]
+        if self.driven and not new.driven:
+            hand_back(new.layout, new.memory)
+            new._carriage = self._carriage and Carriage(self._carriage.fill, self.time)
         last = dict(zip(self.driven, self.memory.drives["last"].tolist(), strict=True))
         new._settle(np.array([[last.get(name, math.nan) for name in new.driven]]))
-        if self.memory.clock["parted_nodes"] or new.memory.nodes[tables.CAVITY].any():
-            same = np.array_equal(new.layout.grid.distance, self.layout.grid.distance)
-            starting.put_slack(new.layout, new.memory, () if same else starting.slack_stretches(self.memory))
+        same = np.array_equal(new.layout.grid.distance, self.layout.grid.distance)
+        if not same and (self.memory.clock["parted_nodes"] or new.memory.nodes[tables.CAVITY].any()):
+            put_slack(new.layout, new.memory, slack_stretches(self.memory))
         return new
 
     def pressure_along(self, distance: ArrayLike) -> Array:
@@ -159,17 +164,25 @@ class Simulation:
         if not 0 < factor < math.inf:
             raise ModelError(f"a friction multiplier must be above zero, not {factor:g}")
         self._friction = self._friction.replaced(start, end, [factor])
-        put_friction(self.layout, self.memory, self.liquids, self._friction)
+        reaches = self.liquids.stretches.over_reaches(self.layout.grid.distance)
+        put_friction(self.layout, self.memory, reaches, self._friction)
 
     def set_liquids(self, stretches: Sequence[Stretch]) -> None:
-        """Put these liquids in the line. Gauge pressures and wave speeds stay as they are."""
-        filled, old = self.liquids.stretches, self.liquids
-        for start, end, fluid in stretches:
-            filled = filled.replaced(start, end, _properties(self.line, fluid))
-        self.liquids = Liquids(self.line.route, filled)
-        distance = self.layout.grid.distance
-        self._shift(self.liquids.datum(distance) - old.datum(distance))
-        self._put_liquids()
+        """Put these liquids in the line, in place of any line fill. Gauge pressures stay as they are."""
+        self._carriage = None
+        self._change_liquids(Liquids.of(self.line, stretches, self.liquids))
+        self._follow_batches()
+
+    def set_fill(self, fill: LineFill) -> None:
+        """As `set_liquids`, with the fill's thermal expansion. Unless it is driven, it carries a copy on."""
+        self._take_up(Carriage(fill.copy(), self.time))
+        self._follow_batches()
+
+    def admit(self, fluid: Fluid, temperature: float | None = None) -> None:
+        """This liquid enters from now on; on a line that carries heat, at `temperature` or else as warm as before."""
+        fill = self._moved_fill()
+        fill.entering, fill.inlet_temperature = fluid, temperature or fill.inlet_temperature
+        self.set_fill(fill)
 
     def set_head_factor(self, pump: str, factor: float) -> None:
         if not 0 <= factor < math.inf:
@@ -192,91 +205,26 @@ class Simulation:
     def shift_pressure(self, distance: Array, change: Array) -> None:
         """Add a profile to the pressure. A distance that repeats is a jump."""
         grid = self.layout.grid
-        self._shift(sample(distance, change, grid.distance, grid.downstream))
+        at_taps = self._shift(sample(distance, change, grid.distance, grid.downstream))
+        starting.shift_devices(self.layout, self.memory, at_taps)
         self._settle()
 
-    def _build(self, line: Line, step: float, driven: tuple[str, ...], old: "Simulation | None") -> None:
-        self.driven = driven
-        self.layout, self.memory = lay_out(line, lay_grid(line, step, pinned_points(line, driven)), len(driven))
+    def _build(self, line: Line, step: float, driven: tuple[str, ...], crests: Iterable[float]) -> None:
+        grid = lay_grid(line, step, pinned_points(line, driven), self.liquids, crests)
+        self.layout, self.memory = lay_out(line, grid, len(driven))
+        self.driven, self._steps = driven, 0
         self._pinned_at = drive_places(self.layout, self.memory, driven)
-        self._signal_probes = signal_probes(self.layout, self.memory, driven)
-        self.signals = self._signal_probes.names
+        probes = signal_probes(self.layout, self.memory, driven)
+        self.signals, self.probes = probes.names, probes.table(self.liquids)
         self.index = {name: column for column, name in enumerate(self.signals)}
-        self._began, self._owed, self._steps = 0.0, 0.0, 0
-        self._pending = []
-        filled = old.liquids.stretches if old else Stretches.even(line.length, _properties(line, line.fluid))
-        self.liquids = Liquids(line.route, filled)
-        self._friction = old._friction if old else Stretches.even(line.length, [1.0])
-        self._ends = {"inlet": line.inlet, "outlet": line.outlet}
-        if old:  # an end keeps what it was set to, unless the new line changes it
-            self._ends |= {name: old._ends[name] for name, end in self._ends.items() if end == getattr(old.line, name)}
         self._put_liquids()
         for name, end in self._ends.items():
             self.set_end(name, end)
 
-    def _put_liquids(self) -> None:
-        put_liquids(self.layout, self.memory, self.liquids)
-        put_friction(self.layout, self.memory, self.liquids, self._friction)
-        for name, end in self._ends.items():
-            put_end(self.layout, self.memory, name, end)
-        self.probes = self._signal_probes.table(self.liquids)
-        drives = self.memory.drives
-        datum = np.nan_to_num(self.liquids.datum(self._pinned_at))
-        self.memory.floats[drives["address"]] += datum - drives["datum"]
-        drives["datum"] = datum
-
-    def _shift(self, change: Array) -> None:
-        self.memory.nodes[[tables.PRESSURE, tables.UPSTREAM_PRESSURE]] += change
-        self.memory.taps["pressure"] += change[self.layout.grid.junction_nodes[self.layout.junction_of_tap]]
-
-    def _settle(self, rows: Array = _HELD) -> None:
-        readings = np.empty((1, len(self.probes)))
-        stepping.run(*self.memory.arguments, self.probes, rows, 0, readings)
-        self._reading: Array = readings[0]
-        self._check()
-
-    def _run(self, rows: Array, count: int, steps: int, probes: Table) -> Array:
-        """Run `count` rows of `steps` steps, pausing wherever an event is due."""
-        readings = np.empty((count, len(probes)))
-        done = 0
-        while done < count:
-            whole = min(count - done, self._steps_to_event() // steps) if self._pending else count - done
-            if whole:
-                stepping.run(*self.memory.arguments, probes, rows[done:], steps, readings[done : done + whole])
-                self._steps += whole * steps
-                self._begin_events()
-            else:
-                self._split_row(rows[done : done + 1], steps, probes, readings[done : done + 1])
-            done += whole or 1
-        if count and probes is self.probes:
-            self._reading = readings[-1].copy()
-        self._check()
-        return readings
-
-    def _split_row(self, row: Array, steps: int, probes: Table, reading: Array) -> None:
-        while steps:
-            part = min(self._steps_to_event(), steps) if self._pending else steps
-            last = self.memory.drives["last"]
-            partway = np.where(np.isnan(last), row, last + (row - last) * part / steps) if len(row) else row
-            stepping.run(*self.memory.arguments, probes, partway, part, reading)
-            self._steps += part
-            steps -= part
-            self._begin_events()
-
-    def _steps_to_event(self) -> int:
-        return round((self._pending[0][0] - self.time) / self.step)
-
-    def _begin_events(self) -> None:
-        while self._pending and self._steps_to_event() <= 0:
-            (_, event), *self._pending = self._pending
-            carry_out(event, self.layout, self.memory)
-
-    def _check(self) -> None:
-        if not math.isfinite(self.memory.nodes[tables.PRESSURE].sum()):
-            raise ModelError(
-                f"the transient model broke down {self.time:g} s in: a value given to it is not physical, "
-                "or the step is too long for the friction."
-            )
+    def _follow_batches(self) -> None:
+        """Lay the grid anew once batches of other wave speeds have moved far enough."""
+        if outgrown(self.layout.grid, self.line, self.liquids):
+            vars(self).update(vars(self.rebuilt(driven=self.driven)))
 
 
 def warm_up() -> None:
@@ -290,10 +238,6 @@ def warm_up() -> None:
     finally:
         if collecting:
             gc.enable()
-
-
-def _properties(line: Line, fluid: Fluid) -> list[float]:
-    return [fluid.density, fluid.viscosity, fluid.vapor_pressure - line.atmosphere]
 
 
 def _takes(line: Line, event: Event) -> bool:

@@ -68,12 +68,8 @@ def assess(start: Simulation, events: Sequence[Event], duration: float, timed: b
 
 def route_of(simulation: Simulation) -> ResolvedRoute:
     """The route, with a minimum pressure that follows the liquid now at each place."""
-    line = simulation.line
-    route = resolve_route(line)
-    boiling, margin = simulation.liquids.boiling(route.distance), line.limits.vapor_margin
-    own = route.minimum > line.boiling_pressure + margin  # a station's least suction
-    moved = route.minimum + (boiling - line.boiling_pressure)
-    return replace(route, minimum=np.where(own, np.maximum(route.minimum, boiling + margin), moved))
+    route = resolve_route(simulation.line)
+    return route.in_liquid(simulation.line, simulation.liquids.boiling(route.distance))
 
 
 def judge(line: Line, route: ResolvedRoute, extremes: Extremes) -> Assessment:

@@ -96,7 +96,7 @@ class Watch:
         nodes[tables.HIGHEST] = nodes[tables.LOWEST] = nodes[tables.PRESSURE]
         tail = int(self._steps * (1 - TAIL))
         for first, last in ((0, tail), (tail, self._steps)):
-            self._early_low = nodes[tables.LOWEST].copy()
+            self._early_low = self._along(nodes[tables.LOWEST])
             nodes[tables.LOWEST] = nodes[tables.PRESSURE]
             self._tap_lasting = np.full(len(self._twins), np.inf)
             for times, readings in chunks(self._simulation, first, last, self._probes):
@@ -109,10 +109,8 @@ class Watch:
 
     def extremes(self) -> Extremes:
         simulation, nodes = self._simulation, self._simulation.memory.nodes
-        at_nodes = (nodes[tables.HIGHEST], np.minimum(self._early_low, nodes[tables.LOWEST]), nodes[tables.LOWEST])
-        # A parted node's pressure is that of its downstream side. The pipe before it ends at vapour pressure.
-        ends = (np.maximum(each, nodes[tables.FLOOR]) for each in at_nodes)
-        along = [simulation.gauge(each, self._route.distance, end) for each, end in zip(at_nodes, ends, strict=True)]
+        lasting = self._along(nodes[tables.LOWEST])
+        along = [self._along(nodes[tables.HIGHEST]), np.minimum(self._early_low, lasting), lasting]
         for profile, taps in zip(along, (self._tap_high, self._tap_low, self._tap_lasting), strict=True):
             profile[self._twins] = taps
         pumps = simulation.memory.pumps["tripped_at"]
@@ -121,6 +119,11 @@ class Watch:
         }
         highest, lowest = np.maximum(along[0], self._initial), np.minimum(along[1], self._initial)
         return Extremes(self._initial, highest, lowest, along[2], self._npsh_lows(), trips)
+
+    def _along(self, at_nodes: Array) -> Array:
+        # A parted node's pressure is that of its downstream side. The pipe before it ends at vapour pressure.
+        ends = np.maximum(at_nodes, self._simulation.memory.nodes[tables.FLOOR])
+        return self._simulation.gauge(at_nodes, self._route.distance, ends)
 
     def _note_npsh(self, times: Array, readings: Array) -> None:
         count = len(self._pumps)

@@ -8,7 +8,7 @@ from twin.cli.options import JsonOption, ReportOption, SiteArgument, StrictOptio
 
 _EVENT_HELP = (
     'ACTION NAME [to VALUE] [after T] [over T], such as "start OPS2.P1" or "close V1 over 30s". '
-    "The actions are start, stop, trip, speed, open, close and flow. Give several for a sequence."
+    "The actions are start, stop, trip, speed, open, close, flow and set. Give several for a sequence."
 )
 EventOption = Annotated[list[str] | None, typer.Option("--event", metavar="E", help=_EVENT_HELP)]
 MoreEvents = Annotated[list[str] | None, typer.Argument(metavar="[E]", help="More events.", show_default=False)]

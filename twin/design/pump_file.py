@@ -12,7 +12,7 @@ from models.design.system import ControlValve, Mode
 from models.pump import PumpType
 from models.signals import Dimension
 from twin.design.case_file import CaseFile, DesignFlow, ImpellerSettings, SideSettings
-from twin.site.equipment_settings import CV_AREA, KV_AREA
+from twin.site.control_settings import CV_AREA, KV_AREA
 from twin.site.fields import Head, NotNegative, Number, Positive, Pressure, PressureDifference, Ratio, between
 from twin.site.fluid_settings import FluidSettings, LiquidTemperature
 from twin.site.pump_settings import Curve, Region

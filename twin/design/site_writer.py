@@ -14,7 +14,7 @@ from models.equipment import Station
 from models.pump import PumpType
 from models.signals import Dimension
 from twin.site import Site
-from twin.site.equipment_settings import KV_AREA
+from twin.site.control_settings import KV_AREA
 from twin.site.loader import parse_toml
 
 _KEPT = (

@@ -157,14 +157,16 @@ def _batch(entry: EventSettings, site: Site) -> Happening:
     if entry.product is not None and entry.product not in products:
         raise InputError(f"the site has no [products.{entry.product}]. {suggestion(entry.product, products)}")
     fluid = site.line.fluid if entry.product is None else products[entry.product]
-    fluid = fluid if entry.temperature is None else fluid.at_temperature(entry.temperature)
+    warmth = (site.line.inlet.temperature or site.line.fluid.temperature) if site.line.carries_heat else None
+    fluid = fluid.at_temperature(temperature) if (temperature := entry.temperature or warmth) else fluid
     fluid = replace(fluid, density=entry.density or fluid.density)
     if entry.viscosity:
         fluid = replace(fluid, viscosity=entry.viscosity.kinematic(fluid.density))
     number = 0 if entry.product is None else list(products).index(entry.product) + 1
     density = site.display.format(fluid.density, Dimension.DENSITY)
     text = f"A batch of {density} at {site.display.format(fluid.temperature, Dimension.TEMPERATURE)} enters the line"
-    return Happening(process.Batch(fluid, number), text, process.Batch(site.line.fluid), "The usual liquid follows")
+    usual = process.Batch(site.line.fluid, 0, warmth)
+    return Happening(process.Batch(fluid, number, temperature), text, usual, "The usual liquid follows")
 
 
 def _instrument(entry: EventSettings, site: Site) -> Happening:

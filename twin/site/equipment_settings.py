@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Literal
+from dataclasses import replace
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, PlainValidator
 
 from connectors.errors import InputError
-from models.constants import PSI, WATER_DENSITY
-from models.equipment import End, Point, PressureControl, Protection, Relief, Station, Tank, Valve
+from models.constants import GRAVITY
+from models.equipment import End, Point, Protection, Relief, Station, Tank, Valve
 from models.pump import Pump, PumpCurve, PumpType
 from models.signals import Dimension
+from twin.site.control_settings import ControlSettings, ValveControlSettings, any_setting, in_order, valve_area
 from twin.site.fields import (
     Duration,
     Flow,
@@ -25,15 +27,14 @@ from twin.site.fields import (
     Ratio,
     between,
 )
+from twin.site.fluid_settings import LiquidTemperature
+from twin.site.pipe_settings import Bore
 from twin.site.section import Fault, Section, one_of
-from twin.site.unit_names import GALLON, is_unit
+from twin.site.unit_names import is_unit
 from twin.site.units import Measure, parse_quantity, split_quantity
 
-# The flow area, in m2, that passes 1 m3/h of water at 1 bar (Kv), or 1 gpm at 1 psi (Cv).
-KV_AREA = math.sqrt(WATER_DENSITY / 1e5) / 3600
-CV_AREA = math.sqrt(WATER_DENSITY / PSI) * GALLON / 60
-
 LossCoefficient = Annotated[Number, NotNegative]
+_PIPING = ("suction_piping", "discharge_piping")
 _UNKNOWN_TYPE = PumpType("", PumpCurve((0.0, 1.0), (1.0, 0.0)))  # lets a faulty file's other checks run
 
 
@@ -47,36 +48,55 @@ class PointSettings(Placed):
         return Point(self.name, self.at)
 
 
-def _speed(value: object) -> tuple[float, bool]:
-    """The figure in SI, and whether it is a rate of turning and not a share of the rated speed."""
-    turning = is_unit(split_quantity(str(value), Dimension.SPEED)[1], Measure.ROTATION)
-    speed = parse_quantity(str(value), Measure.ROTATION if turning else Dimension.SPEED)
+def _speed(value: object) -> tuple[float, Measure | None]:
+    """The figure in SI, and what it is: a share of the rated speed, a rate of turning, or the drive's frequency."""
+    unit = split_quantity(str(value), Dimension.SPEED)[1]
+    measure = next((each for each in (Measure.ROTATION, Measure.FREQUENCY) if is_unit(unit, each)), None)
+    speed = parse_quantity(str(value), measure or Dimension.SPEED)
     if speed <= 0:
         raise InputError("this is the speed when running, and must be more than zero. To stop it, set running = false.")
-    return speed, turning
+    return speed, measure
 
 
-class PumpSettings(Section):
+class LossSettings(Section):
+    """A loss that goes with the square of the flow: `k` velocity heads in a `diameter`, or a `head` at a `flow`."""
+
+    k: LossCoefficient | None = None
+    diameter: Bore | None = None
+    head: Annotated[Head, NotNegative] | None = None
+    flow: Annotated[Flow, Positive] | None = None
+
+    def self_check(self) -> Iterator[Fault]:
+        if {key for key, value in self if value is not None} not in ({"k", "diameter"}, {"head", "flow"}):
+            yield Fault((), 'write { k = 4.5, diameter = "400 mm" } or { head = "3 m", flow = "2000 m3/h" }.')
+
+    def build(self) -> float:
+        """Metres of head for each (m3/s)^2."""
+        if self.diameter:
+            return (self.k or 0.0) / (2 * GRAVITY * (math.pi * self.diameter**2 / 4) ** 2)
+        return (self.head or 0.0) / (self.flow or 1.0) ** 2
+
+
+class Piped(Section):
+    suction_piping: LossSettings | None = None
+    discharge_piping: LossSettings | None = None
+
+    def piping(self) -> dict[str, Any]:
+        return {key: loss.build() for key in _PIPING if (loss := getattr(self, key))}
+
+
+class PumpSettings(Piped):
     name: Name
     type: str
     running: bool = Pump.running
-    speed: Annotated[tuple[float, bool], PlainValidator(_speed)] = (Pump.speed, False)
+    speed: Annotated[tuple[float, Measure | None], PlainValidator(_speed)] = (Pump.speed, None)
     head_factor: Annotated[Ratio, between("10 %", "150 %", Dimension.FRACTION)] = Pump.head_factor
 
     def build(self, types: Mapping[str, PumpType]) -> Pump:
         kind = types.get(self.type, _UNKNOWN_TYPE)
-        speed, turning = self.speed
-        share = speed / (kind.rated_speed or math.nan) if turning else speed
-        return Pump(self.name, kind, self.running, share, self.head_factor)
-
-
-class ControlSettings(Section):
-    min_suction: Pressure | None = None
-    max_discharge: Pressure | None = None
-    stroke_time: Annotated[Duration, Positive] = PressureControl.stroke_time
-
-    def self_check(self) -> Iterator[Fault]:
-        yield from _set_points(self, "min_suction", "max_discharge")
+        speed, measure = self.speed
+        share = speed / ({None: 1.0, Measure.ROTATION: kind.rated_speed}.get(measure, kind.frequency) or math.nan)
+        return Pump(self.name, kind, self.running, share, self.head_factor, **self.piping())
 
 
 class ProtectionSettings(Section):
@@ -85,24 +105,18 @@ class ProtectionSettings(Section):
     delay: Duration = Protection.delay
 
     def self_check(self) -> Iterator[Fault]:
-        yield from _set_points(self, "low_suction", "high_discharge")
+        yield from any_setting(self, "low_suction", "high_discharge")
+        yield from in_order(self, "low_suction", "high_discharge")
 
 
-def _set_points(section: Section, low_key: str, high_key: str) -> Iterator[Fault]:
-    low, high = getattr(section, low_key), getattr(section, high_key)
-    if low is None and high is None:
-        yield Fault((), f"this has no setting. Add {low_key}, {high_key} or both.")
-    elif low is not None and high is not None and low >= high:
-        yield Fault((high_key,), f"this is not above {low_key}. Check both.")
-
-
-class StationSettings(Placed):
+class StationSettings(Placed, Piped):
     pumps: Annotated[tuple[PumpSettings, ...], Field(min_length=1, max_length=32)]
     arrangement: Literal["series", "parallel"] = Station.arrangement
     bypass: bool = Station.bypass
     min_suction: Pressure | None = None
     gauge_height: Head = Station.gauge_height
     suction_loss: LossCoefficient = Station.suction_loss
+    suction_gauge: Literal["line", "nozzle"] = Station.suction_gauge
     control: ControlSettings | None = None
     protection: ProtectionSettings | None = None
 
@@ -111,13 +125,16 @@ class StationSettings(Placed):
         for index, name in enumerate(names):
             if name in names[:index]:
                 yield Fault(("pumps", index, "name"), f'{self.name} has two pumps called "{name}". Rename one.')
+        if self.suction_gauge == "nozzle" and self.suction_loss:
+            yield Fault(("suction_loss",), "a gauge at the nozzle has no loss after it. Give this as suction_piping.")
 
     def build(self, types: Mapping[str, PumpType]) -> Station:
         return Station(
             pumps=tuple(pump.build(types) for pump in self.pumps),
-            control=PressureControl(**self.control.values_except()) if self.control else None,
+            control=self.control.build() if self.control else None,
             protection=Protection(**self.protection.values_except()) if self.protection else None,
-            **self.values_except("pumps", "control", "protection"),
+            **self.values_except("pumps", "control", "protection", *_PIPING),
+            **self.piping(),
         )
 
 
@@ -128,13 +145,14 @@ class ValveSettings(Placed):
     characteristic: Literal["linear", "equal_percentage", "quick_opening"] = Valve.characteristic
     stroke_time: Duration = Valve.stroke_time
     check: bool = Valve.check
+    control: ValveControlSettings | None = None
 
     def self_check(self) -> Iterator[Fault]:
         yield from one_of(self, "cv", "kv", required=False)
 
     def build(self) -> Valve:
-        area = self.cv * CV_AREA if self.cv else self.kv * KV_AREA if self.kv else None
-        return Valve(kv=area, **self.values_except("cv", "kv"))
+        control = self.control.build() if self.control else None
+        return Valve(kv=valve_area(self.cv, self.kv), control=control, **self.values_except("cv", "kv", "control"))
 
 
 class ReliefSettings(Placed):
@@ -167,3 +185,10 @@ class EndSettings(Section):
 
     def build(self) -> End:
         return End(self.pressure, Tank(**self.tank.values_except()) if self.tank else None, self.flow)
+
+
+class InletSettings(EndSettings):
+    temperature: LiquidTemperature | None = None
+
+    def build(self) -> End:
+        return replace(super().build(), temperature=self.temperature)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Annotated, NamedTuple
 
 from pydantic import PlainValidator, ValidationInfo
@@ -11,7 +12,7 @@ from models.constants import WATER_DENSITY
 from models.errors import ModelError
 from models.fluid import Fluid
 from models.signals import Dimension
-from twin.site.fields import AbsolutePressure, Density, Number, PressureDifference, Temperature, between
+from twin.site.fields import AbsolutePressure, Density, Number, PressureDifference, SpecificHeat, Temperature, between
 from twin.site.section import UNREAD, Fault, Section, Written, context_of, one_of
 from twin.site.unit_names import is_unit
 from twin.site.units import Measure, api_density, parse_quantity, split_quantity
@@ -69,6 +70,7 @@ class FluidSettings(Section):
     vapor_pressure: AbsolutePressure
     bulk_modulus: BulkModulus = Fluid.bulk_modulus
     temperature: LiquidTemperature = Fluid.temperature
+    specific_heat: Annotated[SpecificHeat, between("500 J/kg/K", "6000 J/kg/K", Measure.SPECIFIC_HEAT)] | None = None
     second_point: SecondPoint | None = None
 
     def self_check(self) -> Iterator[Fault]:
@@ -84,10 +86,20 @@ class FluidSettings(Section):
             return self.second_point.apply(self._first_point())
         return self._first_point()
 
+    def build_product(self, usual: Fluid) -> Fluid:
+        """One with no bulk modulus of its own has that of `[fluid]`, and so its wave speed."""
+        given = "bulk_modulus" in self.model_fields_set
+        return self.build() if given else replace(self.build(), bulk_modulus=usual.bulk_modulus)
+
     def _first_point(self) -> Fluid:
         density = self._density()
         return Fluid(
-            density, self.viscosity.kinematic(density), self.vapor_pressure, self.bulk_modulus, self.temperature
+            density,
+            self.viscosity.kinematic(density),
+            self.vapor_pressure,
+            self.bulk_modulus,
+            self.temperature,
+            specific_heat=self.specific_heat,
         )
 
     def _density(self) -> float:

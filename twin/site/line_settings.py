@@ -3,19 +3,22 @@
 import dataclasses
 import math
 from collections.abc import Iterable, Iterator
-from typing import Annotated, TypeVar
+from typing import Annotated, Literal, TypeVar, cast
 
 import numpy as np
 from pydantic import BeforeValidator, Field
 
 from models.constants import STANDARD_ATMOSPHERE
-from models.equipment import Offtake, Point, Relief, Station, Valve
+from models.equipment import Offtake
 from models.line import Limits, Line
 from models.route import Route
 from models.signals import Dimension
+from models.topology import Element
 from twin.site.display import Display
+from twin.site.drag_reducer_settings import DragReducerSettings
 from twin.site.equipment_settings import (
     EndSettings,
+    InletSettings,
     OfftakeSettings,
     Placed,
     PointSettings,
@@ -29,17 +32,19 @@ from twin.site.pipe_settings import PipeSettings
 from twin.site.pump_settings import PumpTypeSettings
 from twin.site.section import Fault, Place, Section
 from twin.site.suggestions import suggestion
+from twin.site.surge_settings import AirValveSettings, GasVesselSettings, StandpipeSettings
 from twin.site.survey import Profile
 from twin.site.surveyed_ends import length_from_survey, levels_from_datum
 from twin.site.units import Measure
 
-E = TypeVar("E", Point, Station, Valve, Relief, Offtake)
+E = TypeVar("E", bound=Element)
 
 ROUNDING = 1e-5  # of the length: what is lost in writing one distance in two units
 SURVEY_SHORTFALL = 0.01  # of the length: pipe laid over hills is longer than the map's distance
 SURVEY_EXCESS = 0.05  # of the length: more may mean that a distance is in the wrong unit
 FASTEST_PUMP = 1.5  # of rated speed
 _RESERVED = ("inlet", "outlet", "aux")
+_METERED = ("stations", "points", "valves", "reliefs", "deliveries", "injections")
 
 
 class LimitSettings(Section):
@@ -56,7 +61,7 @@ class LineSettings(Section):
     fluid: FluidSettings
     products: dict[Name, FluidSettings] = Field(default_factory=dict)
     pipes: Annotated[tuple[PipeSettings, ...], Field(min_length=1), BeforeValidator(length_from_survey)]
-    inlet: Annotated[EndSettings, BeforeValidator(levels_from_datum)]
+    inlet: Annotated[InletSettings, BeforeValidator(levels_from_datum)]
     outlet: Annotated[EndSettings, BeforeValidator(levels_from_datum)]
     pump_types: dict[str, PumpTypeSettings] = Field(default_factory=dict)
     stations: tuple[StationSettings, ...] = ()
@@ -65,6 +70,11 @@ class LineSettings(Section):
     reliefs: tuple[ReliefSettings, ...] = ()
     deliveries: tuple[OfftakeSettings, ...] = ()
     injections: tuple[OfftakeSettings, ...] = ()
+    vessels: tuple[GasVesselSettings, ...] = ()
+    standpipes: tuple[StandpipeSettings, ...] = ()
+    air_valves: tuple[AirValveSettings, ...] = ()
+    drag_reducer: DragReducerSettings | None = None
+    meters: dict[str, Literal["actual", "standard", "mass"]] = Field(default_factory=dict)
     limits: LimitSettings = Field(default_factory=LimitSettings)
 
     def build_line(self) -> Line:
@@ -72,8 +82,14 @@ class LineSettings(Section):
         types = {name: each.build(name) for name, each in self.pump_types.items()}
         offtakes = [Offtake(each.name, each.at, each.flow) for each in self.deliveries]
         offtakes += [Offtake(each.name, each.at, -each.flow) for each in self.injections]
+        fluid, reducer = self.fluid.build(), self.drag_reducer
+        devices: tuple[GasVesselSettings | StandpipeSettings | AirValveSettings, ...] = (
+            *self.vessels,
+            *self.standpipes,
+            *self.air_valves,
+        )
         return Line(
-            fluid=self.fluid.build(),
+            fluid=fluid,
             route=self.profile.route(length) if self.profile else Route(np.array([0.0, length]), np.zeros(2)),
             pipes=tuple(pipe.build() for pipe in self.pipes),
             inlet=self.inlet.build(),
@@ -83,9 +99,14 @@ class LineSettings(Section):
             valves=_along((each.build() for each in self.valves), length),
             reliefs=_along((each.build() for each in self.reliefs), length),
             offtakes=_along(offtakes, length),
-            products={name: each.build() for name, each in self.products.items()},
+            products={name: each.build_product(fluid) for name, each in self.products.items()},
             limits=Limits(**self.limits.values_except()),
             atmosphere=self.atmospheric_pressure,
+            meters=self.meters,
+            surge_devices=_along((each.build() for each in devices), length),
+            drag_reducer=reducer.build(_along((each.build() for each in reducer.injectors), length))
+            if reducer
+            else None,
         )
 
     def line_faults(self, display: Display) -> Iterator[Fault]:
@@ -105,8 +126,10 @@ class LineSettings(Section):
             yield from self.profile.cut_notes(length, display)
 
     def _placed(self) -> Iterator[tuple[Place, Placed]]:
-        for key in ("stations", "points", "valves", "reliefs", "deliveries", "injections"):
+        for key in (*_METERED, "vessels", "standpipes", "air_valves"):
             yield from (((key, index), each) for index, each in enumerate(getattr(self, key)))
+        for index, each in enumerate(self.drag_reducer.injectors if self.drag_reducer else ()):
+            yield ("drag_reducer", "injectors", index), each
 
     def _extent_faults(self, display: Display) -> Iterator[Fault]:
         for index, (before, pipe) in enumerate(zip(self.pipes, self.pipes[1:], strict=False), 1):
@@ -146,7 +169,17 @@ class LineSettings(Section):
             if each.name in _RESERVED:
                 yield Fault((*place, "name"), f'"{each.name}" has its own meaning in signal names. Choose another.')
             elif (first := seen.setdefault(each.name, place)) != place:
-                yield Fault((*place, "name"), f'"{each.name}" is also the name of {first[0]}[{first[1]}]. Rename one.')
+                yield Fault(
+                    (*place, "name"), f'"{each.name}" is also the name of {first[-2]}[{first[-1]}]. Rename one.'
+                )
+        metered = [name for name, place in seen.items() if place[0] in _METERED]
+        metered += [
+            "inlet",
+            "outlet",
+            *(f"{station.name}.{pump.name}" for station in self.stations for pump in station.pumps),
+        ]
+        for name in (each for each in self.meters if each not in metered):
+            yield Fault(("meters", name), f'there is no meter at "{name}". {suggestion(name, metered)}')
 
     def _pump_faults(self) -> Iterator[Fault]:
         types = {name: each.build(name) for name, each in self.pump_types.items()}
@@ -158,6 +191,10 @@ class LineSettings(Section):
                     yield Fault((*place, "type"), f'there is no pump type "{pump.type}". {mend}')
                 elif math.isnan(speed) and types[pump.type].rated_speed is None:
                     yield Fault((*place, "speed"), f"{pump.type} has no rated speed. Give it one, or write this in %.")
+                elif math.isnan(speed) and pump.speed[1] is Measure.FREQUENCY:
+                    yield Fault(
+                        (*place, "speed"), f"{pump.type} has no rated_frequency. Give it one, or write this in %."
+                    )
                 elif speed > FASTEST_PUMP:
                     yield Fault((*place, "speed"), f'this is {speed:g} times the rated speed. Write it like "90 %".')
 
@@ -165,7 +202,7 @@ class LineSettings(Section):
 def _along(elements: Iterable[E], length: float) -> tuple[E, ...]:
     """From the inlet to the outlet. What stands within rounding of the end stands at it."""
     placed = (
-        dataclasses.replace(each, at=length) if abs(each.at - length) <= length * ROUNDING else each
+        cast(E, dataclasses.replace(each, at=length)) if abs(each.at - length) <= length * ROUNDING else each
         for each in elements
     )
     return tuple(sorted(placed, key=lambda each: each.at))

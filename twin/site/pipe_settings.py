@@ -9,16 +9,21 @@ from models.signals import Dimension
 from twin.site.fields import (
     Diameter,
     Fraction,
+    HeatTransfer,
     Length,
     NotNegative,
     Number,
     Positive,
     Pressure,
     PressureDifference,
+    Temperature,
     Velocity,
     between,
 )
 from twin.site.section import Fault, Section, one_of
+from twin.site.units import Measure
+
+USUAL_HEAT_TRANSFER = 2.0  # W/m2/K: a first guess for a bare buried pipe
 
 Bore = Annotated[Diameter, between("1 mm", "10 m", Dimension.DIAMETER)]
 Stress = Annotated[PressureDifference, between("1 MPa", "1000 GPa", Dimension.PRESSURE_DIFFERENCE)]
@@ -38,6 +43,8 @@ class PipeSettings(Section):
     fittings: Annotated[Number, NotNegative] = Pipe.fittings
     hazen_williams: Annotated[Number, between("20", "200", Dimension.NUMBER)] | None = None
     friction_factor: Annotated[Number, between("0", "10", Dimension.NUMBER)] | None = None
+    ground_temperature: Annotated[Temperature, between("-80 degC", "200 degC", Dimension.TEMPERATURE)] | None = None
+    heat_transfer: Annotated[HeatTransfer, between("0 W/m2/K", "10000 W/m2/K", Measure.HEAT_TRANSFER)] | None = None
 
     @property
     def bore(self) -> float:
@@ -54,6 +61,8 @@ class PipeSettings(Section):
             yield Fault(("wall",), "this is thicker than the bore is wide. Check the units.")
         elif self.roughness > self.bore / 10:
             yield Fault(("roughness",), "this is over a tenth of the bore. Check the unit: steel has about 0.046 mm.")
+        if self.heat_transfer and self.ground_temperature is None:
+            yield Fault(("ground_temperature",), "this is missing, and heat_transfer needs it. Add it.")
         if self.maop and self.maop > self._barlow() * 1.005:
             share = f"{self._barlow() / self.maop:.0%}".replace("%", " %")
             yield Fault(("maop",), f"by Barlow's formula the wall allows only {share} of this. Check both.")
@@ -65,4 +74,7 @@ class PipeSettings(Section):
 
     def build(self) -> Pipe:
         own = ("inner_diameter", "outer_diameter", "maop", "yield_strength", "design_factor")
-        return Pipe(inner_diameter=self.bore, maop=self.maop or self._barlow(), **self.values_except(*own))
+        values = self.values_except(*own)
+        if self.heat_transfer is None and self.ground_temperature is not None:
+            values["heat_transfer"] = USUAL_HEAT_TRANSFER
+        return Pipe(inner_diameter=self.bore, maop=self.maop or self._barlow(), **values)

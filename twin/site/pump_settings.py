@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterator
-from typing import Annotated
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field, PlainValidator, ValidationInfo
@@ -93,6 +93,8 @@ class PumpTypeSettings(Section):
     inertia: Inertia | None = None
     start_ramp: Annotated[Duration, Positive] = PumpType.start_ramp
     valve_time: Duration = PumpType.valve_time
+    rated_frequency: Frequency | None = None
+    curve_liquid: Literal["pumped", "water"] = PumpType.curve_liquid
 
     def self_check(self) -> Iterator[Fault]:
         for key in ("preferred_region", "allowable_region"):
@@ -102,6 +104,10 @@ class PumpTypeSettings(Section):
             yield Fault(("best_efficiency_flow",), "this is far past the end of the curve. Check the units of both.")
         if "fixed_margin" in self.model_fields_set and self.margin_rule != MarginRule.FIXED:
             yield Fault(("fixed_margin",), 'only margin_rule = "fixed" uses this. Set that rule, or remove this.')
+        if self.curve_liquid == "water" and self.speed is None:
+            yield Fault(("speed",), "this is missing, and correcting a curve on water needs it. Add it.")
+        if self.curve_liquid == "water" and self.curve is not _UNREAD_CURVE and self.build("").best_flow is None:
+            yield Fault(("best_efficiency_flow",), "this is missing, and correcting a curve on water needs it. Add it.")
 
     def build(self, name: str) -> PumpType:
         return PumpType(name=name, rated_speed=self.speed, **self.values_except("speed"))

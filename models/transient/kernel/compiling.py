@@ -21,6 +21,11 @@ def compiled(function: Function) -> Function:
     return _jit(function, no_cpython_wrapper=True, forceinline=True)
 
 
+def called(function: Function) -> Function:
+    """As `compiled`, for a part that is seldom run and often named: each copy of it would lengthen the compiling."""
+    return _jit(function, no_cpython_wrapper=True)
+
+
 def spliced(function: Function) -> Function:
     """A part that is copied into its one caller. Each level of calls is optimised with all below it, which is slow."""
     return _jit(function, inline="always")

@@ -8,15 +8,20 @@ import math
 from models.constants import Array
 from models.transient.kernel.branches import draw
 from models.transient.kernel.compiling import compiled, spliced
+from models.transient.kernel.control import steer
+from models.transient.kernel.motion import approach
 from models.transient.kernel.spans import Side, solve_span
-from models.transient.kernel.tables import FLOW, IMPEDANCE, PRESSURE, VOLUME, Record, Table
+from models.transient.kernel.surge import fill_device, ready_device
+from models.transient.kernel.tables import FLOW, IMPEDANCE, PRESSURE, VESSEL, VOLUME, Record, Table
+
+STEERING = 4  # the most times that a junction is solved in one step, for its ideal controls
 
 
 @spliced
 def solve_junction(
     junction: Record,
-    ahead: float,
-    behind: float,
+    c_plus: float,
+    c_minus: float,
     nodes: Array,
     taps: Table,
     links: Table,
@@ -24,29 +29,45 @@ def solve_junction(
     pumps: Table,
     pieces: Table,
     clock: Record,
+    elapsed: float,
 ) -> None:
-    """`ahead` is the forward wave that has arrived, and `behind` the backward one."""
+    """`c_plus` is the forward wave that has arrived, and `c_minus` the backward one. `elapsed` is the step, or zero."""
     node, step = junction.node, clock.step
     head, tail = taps[junction.first_tap], taps[junction.last_tap]
     fed, feeds = node > 0, node + 2 < clock.nodes  # by a pipe, and a pipe
     up, down = nodes[IMPEDANCE, max(node - 1, 0)], nodes[IMPEDANCE, node + 1]
-    left = _pipe_side(junction, head, ahead, up, step) if fed else _end_side(junction, head.inflow, 1.0)
-    right = _pipe_side(junction, tail, behind, down, step) if feeds else _end_side(junction, tail.outflow, -1.0)
+    left = _pipe_side(junction, head, c_plus, up, step) if fed else _end_side(junction, head.inflow, 1.0)
+    right = _pipe_side(junction, tail, c_minus, down, step) if feeds else _end_side(junction, tail.outflow, -1.0)
+    for index in range(junction.first_branch, junction.end_branch):
+        branch = branches[index]
+        branch.setting = approach(branch.setting, branch.target, branch.rate * elapsed)
+        if branch.kind >= VESSEL:
+            ready_device(branch, junction.density, clock.atmosphere, elapsed)
     before = after = math.nan
     if fed and not math.isnan(head.pin):
-        before = (ahead - head.pin) / up - draw(junction, branches, head.pin)
+        before = (c_plus - head.pin) / up - draw(junction, branches, False, head.pin)
     if feeds and not math.isnan(tail.pin):
-        after = (tail.pin - behind) / down
-    _solve_spans(junction, left, right, before, after, taps, links, branches, pumps, pieces)
+        after = (tail.pin - c_minus) / down + draw(junction, branches, True, tail.pin)
+    for attempt in range(STEERING):
+        _solve_spans(junction, left, right, before, after, taps, links, branches, pumps, pieces)
+        if not junction.controlled or attempt + 1 == STEERING:
+            break
+        if not steer(junction, taps, links, pumps, _stiffness(left), _stiffness(right), elapsed, attempt > 0):
+            break
 
-    head.inflow, tail.outflow = head.outflow + draw(junction, branches, head.pressure), tail.inflow
+    head.inflow = head.outflow + draw(junction, branches, False, head.pressure)
+    tail.outflow = tail.inflow - draw(junction, branches, True, tail.pressure)
+    for index in range(junction.first_branch, junction.end_branch):
+        if branches[index].kind >= VESSEL and elapsed > 0.0:
+            pressure = head.pressure if index < junction.last_branch else tail.pressure
+            fill_device(branches[index], pressure - junction.datum, clock.atmosphere, elapsed)
     nodes[PRESSURE, node], nodes[PRESSURE, node + 1] = head.pressure, tail.pressure
     if fed:
-        head.inflow = -_into_pipe(junction, head, ahead, up, -head.inflow, nodes[VOLUME, node], step)
-        nodes[PRESSURE, node] = ahead - up * head.inflow
+        head.inflow = -_into_pipe(junction, head, c_plus, up, -head.inflow, nodes[VOLUME, node], step)
+        nodes[PRESSURE, node] = c_plus - up * head.inflow
     if feeds:
-        tail.outflow = _into_pipe(junction, tail, behind, down, tail.outflow, nodes[VOLUME, node + 1], step)
-        nodes[PRESSURE, node + 1] = behind + down * tail.outflow
+        tail.outflow = _into_pipe(junction, tail, c_minus, down, tail.outflow, nodes[VOLUME, node + 1], step)
+        nodes[PRESSURE, node + 1] = c_minus + down * tail.outflow
     nodes[FLOW, node], nodes[FLOW, node + 1] = head.inflow, tail.outflow
 
 
@@ -89,6 +110,11 @@ def _solve_spans(
             start = stop
         if not waiting:
             break
+
+
+@compiled
+def _stiffness(side: Side) -> float:
+    return side.impedance if math.isnan(side.flow) else math.inf
 
 
 @compiled

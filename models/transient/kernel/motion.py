@@ -1,4 +1,4 @@
-"""What moves in one step: shafts, valves, set flows, control valves and protective switches."""
+"""What moves in one step: shafts, valves, set flows, set points and protective switches."""
 
 import math
 
@@ -6,7 +6,7 @@ from models.constants import GRAVITY
 from models.openings import valve_resistance
 from models.transient.kernel.compiling import compiled, shared, spliced
 from models.transient.kernel.pumps import curve_at
-from models.transient.kernel.tables import SERIES, VALVE, Record, Table
+from models.transient.kernel.tables import BY_VALVE, JOIN, SERIES, VALVE, Record, Table
 
 CONTROL_LOSS = 75e3 / 2.0**2  # a control valve's size: Pa per (m/s)^2 of line velocity
 BEARING_SHARE = 0.02  # of the shut-off torque; it brings a coasting shaft to rest
@@ -27,15 +27,40 @@ def move_equipment(
         junction.end_flow = approach(junction.end_flow, junction.target, junction.rate * step)
     for index in range(junction.first_tap, junction.last_tap):
         link, before, after = links[index], taps[index], taps[index + 1]
+        if link.control:
+            link.low = approach(link.low, link.low_target, link.low_rate * step)
+            link.high = approach(link.high, link.high_target, link.high_rate * step)
+            link.most = approach(link.most, link.most_target, link.most_rate * step)
+        opening = link.opening
         if link.kind == VALVE:
-            link.opening = approach(link.opening, link.target, link.rate * step)
-            link.loss = junction.density * valve_resistance(link.opening, link.characteristic, link.kv, link.area)
+            link.limit = approach(link.limit, link.target, link.rate * step)
+            link.output = opening = min(link.output, link.limit) if link.control and not link.manual else link.limit
         elif link.kind >= SERIES:
             if clock.protected and step > 0.0:
                 _protect(junction, before, link, after, pumps, clock)
-            running = _move_pumps(junction, link, pumps, pieces, step)
-            if link.controlled or not link.bypass:
-                _move_control_valve(junction, before, link, after, running, step)
+            passing = _move_pumps(junction, link, pumps, pieces, step) or link.bypass
+            # With no bypass, the valve after the pumps shuts an idle station in.
+            if link.control == BY_VALVE:
+                link.most_output = 1.0 if passing else 0.0
+            elif not link.bypass:
+                opening = approach(opening, 1.0 if passing else 0.0, link.rate * step)
+        if link.kind != JOIN:
+            set_opening(junction, link, opening)
+
+
+@compiled
+def set_opening(junction: Record, link: Record, opening: float) -> None:
+    """A station's valve of unknown size loses nothing when open, and passes about the square of its opening."""
+    link.opening = opening
+    if link.kind == VALVE or link.kv > 0.0:
+        if opening != link.sized_opening:
+            link.resistance = valve_resistance(opening, link.characteristic, link.kv, link.area)
+            link.sized_opening = opening
+        link.loss = junction.density * link.resistance
+    elif opening == 1.0:
+        link.loss = 0.0
+    else:
+        link.loss = CONTROL_LOSS / link.area**2 * (1.0 / opening**4 - 1.0) if opening > 1e-5 else math.inf
 
 
 @shared
@@ -70,29 +95,10 @@ def _move_pumps(junction: Record, link: Record, pumps: Table, pieces: Table, ste
         pump.curve_speed = pump.target if pump.running_up else pump.speed
         working = pump.curve_speed > 1e-6 and pump.valve > 0.0
         pump.gain = junction.density * GRAVITY * pump.head_factor * pump.share if working else 0.0
-        pump.valve_loss = junction.density * pump.valve_size * (1.0 / pump.valve**2 - 1.0) if working else 0.0
+        throttle = pump.valve_size * (1.0 / pump.valve**2 - 1.0) if working and pump.valve < 1.0 else 0.0
+        pump.valve_loss = junction.density * (throttle + GRAVITY * pump.piping)
         running = running or pump.running > 0.0
     return running
-
-
-@compiled
-def _move_control_valve(
-    junction: Record, suction: Record, link: Record, discharge: Record, running: bool, step: float
-) -> None:
-    """Steer for the opening that meets the set points. With no bypass, the valve also shuts an idle station in."""
-    size = CONTROL_LOSS / link.area**2
-    low = link.min_suction - (suction.pressure - junction.datum)
-    high = discharge.pressure - junction.datum - link.max_discharge
-    # A pressure that a measurement imposes does not answer to the valve, so it must not wind the valve up.
-    error = max(low if math.isnan(suction.pin) else -math.inf, high if math.isnan(discharge.pin) else -math.inf)
-    if not math.isnan(link.imposed) or not math.isnan(suction.pin + discharge.pin):
-        error = 0.0 if link.controlled else -math.inf
-    drop = max(link.boost - link.rise, 0.0) + error
-    # Sizing for the present flow is the fastest that cannot feed a wave; a shut valve opens for the flow it lacks.
-    flow = max(link.flow, -error / junction.impedance, 0.0)
-    wanted = 1.0 if drop <= 0.0 else math.sqrt(flow / math.sqrt(flow * flow + drop / size))
-    link.opening = approach(link.opening, wanted if running or link.bypass else 0.0, link.rate * step)
-    link.loss = size * (1.0 / link.opening**4 - 1.0) if link.opening > 1e-5 else math.inf
 
 
 @compiled

@@ -4,7 +4,7 @@ import math
 
 from models.constants import GRAVITY
 from models.npsh import checked_flow, npsh_at_pump, with_margin
-from models.transient.kernel.compiling import compiled, shared, spliced
+from models.transient.kernel.compiling import called, compiled, shared, spliced
 from models.transient.kernel.roots import ROUNDS, TOLERANCE, newton
 from models.transient.kernel.tables import SERIES, Record, Table
 
@@ -32,7 +32,15 @@ def _unit_rise(pump: Record, pieces: Table, flow: float) -> tuple[float, float]:
 
 
 @compiled
-def boost(link: Record, pumps: Table, pieces: Table, flow: float) -> tuple[float, float]:
+def boost(link: Record, pumps: Table, pieces: Table, flow: float, density: float) -> tuple[float, float]:
+    """The station's pressure rise after its piping, and its slope. Where there would be none, the bypass opens."""
+    rise, slope = _together(link, pumps, pieces, flow)
+    loss = density * GRAVITY * link.piping * max(flow, 0.0)
+    return (rise - loss * flow, slope - 2.0 * loss) if rise >= loss * flow else (0.0, 0.0)
+
+
+@spliced
+def _together(link: Record, pumps: Table, pieces: Table, flow: float) -> tuple[float, float]:
     """The pumps' pressure rise and its slope. The flow passes by a pump that is stopped, or too slow to help."""
     flow = max(flow, 0.0)
     rise = slope = 0.0
@@ -54,7 +62,7 @@ def boost(link: Record, pumps: Table, pieces: Table, flow: float) -> tuple[float
     return rise, slope
 
 
-@compiled
+@called
 def _in_parallel(link: Record, pumps: Table, pieces: Table, flow: float) -> tuple[float, float]:
     """Each unit works on the falling part of its curve, behind a check valve of its own."""
     low = high = total = 0.0
@@ -82,7 +90,7 @@ def _in_parallel(link: Record, pumps: Table, pieces: Table, flow: float) -> tupl
 @compiled
 def _share_flow(pump: Record, pieces: Table, rise: float) -> float:
     """Set the unit's flow against `rise`, and give its slope."""
-    least = pump.peak_flow * pump.curve_speed if pump.valve_loss == 0.0 else 0.0
+    least = pump.peak_flow * pump.curve_speed if pump.valve == 1.0 else 0.0
     low, high = least, pump.run_out * pump.curve_speed
     flow, slope = least, -1.0
     for done in range(ROUNDS):
@@ -114,15 +122,20 @@ def _note_duty(junction: Record, suction: Record, link: Record, pumps: Table, pi
     """Each pump's head and NPSH, as `models.station.station_duty` has them. A stopped pump has no NPSH."""
     weight = junction.density * GRAVITY
     static = (suction.pressure - junction.floor) / weight + link.gauge_height
+    static -= link.suction_piping * link.flow**2
     # Pumps that are starved, or whose rise is measured, give another head than their curves'.
-    share = max(link.rise, 0.0) / link.boost if link.flow > 0.0 and link.boost > 0.0 and link.loss == 0.0 else 1.0
+    share, piping = 1.0, weight * link.piping * link.flow**2
+    if link.flow > 0.0 and link.boost > 0.0 and link.loss == 0.0:
+        share = (max(link.rise, 0.0) + piping) / (link.boost + piping)
     for index in range(link.first_pump, link.end_pump):
         pump = pumps[index]
-        pump.head = share * max(_unit_rise(pump, pieces, pump.flow)[0], 0.0) / weight if pump.gain > 0.0 else 0.0
+        net = share * max(_unit_rise(pump, pieces, pump.flow)[0], 0.0) / weight if pump.gain > 0.0 else 0.0
+        pump.head = net + pump.piping * pump.flow**2 if net > 0.0 else 0.0
         pump.npsh_available = pump.npsh_required = pump.npsh_margin = math.nan
         if pump.running:
-            velocity = pump.flow / pump.nozzle if pump.nozzle > 0.0 else link.flow / link.area
-            pump.npsh_available = npsh_at_pump(static, velocity, link.suction_loss)
+            velocity, own = link.flow / link.area, static - pump.suction_piping * pump.flow**2
+            nozzle = pump.flow / pump.nozzle if pump.nozzle > 0.0 else velocity
+            pump.npsh_available = npsh_at_pump(own, velocity, nozzle, link.suction_loss)
         if pump.running and pump.end_npsh > pump.first_npsh:
             speed = max(pump.speed, 1e-9)
             flow = min(pump.flow / speed, pump.run_out)  # the rest passes a slow pump by
@@ -133,4 +146,4 @@ def _note_duty(junction: Record, suction: Record, link: Record, pumps: Table, pi
                 checked = pump.npsh_constant + speed**2 * curve_at(pieces, pump.first_npsh, pump.end_npsh, flow)[0]
             pump.npsh_margin = pump.npsh_available - with_margin(checked, pump.margin_factor, pump.margin_added)
         if link.kind == SERIES:
-            static += pump.head
+            static += net

@@ -35,8 +35,13 @@ def solve_span(
     pieces: Table,
 ) -> float:
     """Set the flow and the pressures from the tap `start` to the tap `stop`. `known` is the flow, or else NaN."""
-    branching = start == junction.first_tap and junction.end_branch > junction.first_branch
-    drawn = draw(junction, branches, taps[start].pressure) if branching else 0.0
+    branching = start == junction.first_tap and junction.last_branch > junction.first_branch
+    trailing = stop == junction.last_tap and junction.end_branch > junction.last_branch
+    drawn = (
+        draw(junction, branches, False, junction.floor if junction.storing else taps[start].pressure)
+        if branching
+        else 0.0
+    )
     least, most, holder = _flow_range(links, start, stop, left, left.source - left.impedance * drawn - junction.floor)
     given = right.flow if math.isnan(left.flow) else left.flow - drawn
     if not math.isnan(given):
@@ -49,10 +54,12 @@ def solve_span(
     for done in range(ROUNDS):
         upstream, impedance = left.source - left.impedance * flow, left.impedance
         if branching:
-            upstream, impedance = past_branches(junction, branches, upstream, impedance)
-        downstream = right.source + right.impedance * flow
-        rise, slope = _rise(links, start, stop, pumps, pieces, flow)
-        slope -= impedance * (upstream >= left.floor) + right.impedance * (downstream >= right.floor)
+            upstream, impedance = past_branches(junction, branches, False, upstream, impedance)
+        downstream, back = right.source + right.impedance * flow, right.impedance
+        if trailing:
+            downstream, back = past_branches(junction, branches, True, downstream, back)
+        rise, slope = _rise(links, start, stop, pumps, pieces, flow, junction.density)
+        slope -= impedance * (upstream >= left.floor) + back * (downstream >= right.floor)
         upstream, downstream = max(upstream, left.floor), max(downstream, right.floor)
         residual = upstream + rise - downstream
         if abs(residual) < TOLERANCE or (flow >= most if residual > 0.0 else flow <= least) or high - low < 1e-15:
@@ -102,17 +109,18 @@ def _flow_range(links: Table, start: int, stop: int, left: Side, headroom: float
 
 
 @spliced
-def _rise(links: Table, start: int, stop: int, pumps: Table, pieces: Table, flow: float) -> tuple[float, float]:
+def _rise(
+    links: Table, start: int, stop: int, pumps: Table, pieces: Table, flow: float, density: float
+) -> tuple[float, float]:
     """Set each link's rise at this flow. Gives their sum, and its slope."""
     rise = slope = 0.0
     for index in range(start, stop):
         link = links[index]
-        rising = 0.0
         if link.kind >= SERIES:
-            link.boost, rising = boost(link, pumps, pieces, flow)
+            link.boost, link.boost_slope = boost(link, pumps, pieces, flow, density)
         loss = link.loss * abs(flow) if link.loss < math.inf else 0.0
         modelled = math.isnan(link.imposed)
         link.rise = link.boost - loss * flow if modelled else link.imposed
-        rise += link.rise
-        slope += rising - 2.0 * loss if modelled else 0.0
+        link.slope = link.boost_slope - 2.0 * loss if modelled else 0.0
+        rise, slope = rise + link.rise, slope + link.slope
     return rise, slope

@@ -7,7 +7,7 @@ from models.constants import Array
 from models.transient.kernel.compiling import compiled, entry_point, source_digest, spliced
 from models.transient.kernel.friction import fit_tangent, follow_friction
 from models.transient.kernel.junctions import solve_junction
-from models.transient.kernel.motion import approach, move_equipment
+from models.transient.kernel.motion import move_equipment
 from models.transient.kernel.pumps import note_duties
 from models.transient.kernel.tables import (
     FLOW,
@@ -19,7 +19,7 @@ from models.transient.kernel.tables import (
     Record,
     Table,
 )
-from models.transient.kernel.waves import arriving, launch_waves, leave_junction, note_node, solve_node, sweep
+from models.transient.kernel.waves import arriving, expand, launch_waves, leave_junction, note_node, solve_node, sweep
 
 
 @compiled
@@ -94,6 +94,8 @@ def _kernel(digest: str) -> Callable[..., None]:
                     clock.steps += 1
                     forward = waves[0, WINDOW_TRAVEL - moved : WINDOW_TRAVEL - moved + count]
                     backward = waves[1, moved : moved + count]
+                    if clock.expanding:
+                        expand(nodes, forward, backward)
                     if moved == WINDOW_TRAVEL or (done + 1 == steps and row + 1 == len(readings)):
                         for i in range(count):
                             note_node(nodes, forward, backward, i)
@@ -106,14 +108,11 @@ def _kernel(digest: str) -> Callable[..., None]:
                     passed = sweep(nodes, forward, backward)
                     _solve_nodes(nodes, forward, backward, clock, passed > clock.joints + 2 * len(junctions))
 
-                for index in range(len(branches)):
-                    branch = branches[index]
-                    branch.setting = approach(branch.setting, branch.target, branch.rate * step)
                 for place in range(len(junctions)):
                     junction = junctions[place]
-                    ahead, behind = arriving(nodes, forward, backward, junction.node, steps > 0)
+                    c_plus, c_minus = arriving(nodes, forward, backward, junction.node, steps > 0)
                     move_equipment(junction, taps, links, pumps, pieces, clock, step)
-                    solve_junction(junction, ahead, behind, nodes, taps, links, branches, pumps, pieces, clock)
+                    solve_junction(junction, c_plus, c_minus, nodes, taps, links, branches, pumps, pieces, clock, step)
                     leave_junction(nodes, forward, backward, junction.node)
 
             note_duties(junctions, taps, links, pumps, pieces)

@@ -1,4 +1,4 @@
-"""What varies along the line without moving the grid: the liquid, and a multiplier on friction."""
+"""What varies along the line, as tables for the solvers: the liquid, and a multiplier on friction."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,9 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
+from models.batches import Stretch
 from models.constants import GRAVITY, Array
 from models.errors import ModelError
+from models.fluid import Fluid
+from models.line import Line
 from models.route import Route
+
+DENSITY, VISCOSITY, BOILING = 0, 1, 2  # the last is the vapour pressure, as a gauge reads it
+WAVE_SPEED, FRICTION = 3, 4  # as shares of those in the line's own liquid, and without drag reducer
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,10 +53,22 @@ class Stretches:
 
 @dataclass(frozen=True, eq=False)
 class Liquids:
-    """Density, viscosity and gauge vapour pressure along a route."""
+    """The liquid along a route, in the columns that are named above."""
 
     route: Route
     stretches: Stretches
+
+    @classmethod
+    def of(cls, line: Line, stretches: Sequence[Stretch] = (), under: "Liquids | None" = None) -> "Liquids":
+        """These stretches, laid over `under` or else over the line's own liquid."""
+        rows = [_properties(line, *each) for each in stretches]
+        edges = [0.0, *(each.end for each in stretches)]
+        if edges[-1] == line.length and [each.start for each in stretches] == edges[:-1] and min(np.diff(edges)) > 0:
+            return cls(line.route, Stretches(np.array(edges), np.array(rows)))
+        filled = under.stretches if under else Stretches.even(line.length, _properties(line, 0.0, 0.0, line.fluid))
+        for (start, end, _), row in zip(stretches, rows, strict=True):
+            filled = filled.replaced(start, end, row)
+        return cls(line.route, filled)
 
     def __post_init__(self) -> None:
         values = self.stretches.values
@@ -62,11 +80,16 @@ class Liquids:
         return np.asarray(np.interp(distance, *self._datums))
 
     def boiling(self, distance: Array) -> Array:
-        return self.stretches.at(distance)[:, 2]
+        return self.stretches.at(distance)[:, BOILING]
 
     @cached_property
     def _datums(self) -> tuple[Array, Array]:
         distance = np.union1d(self.route.distance, self.stretches.edges)
         distance = distance[(distance >= 0) & (distance <= self.stretches.edges[-1])]
-        weights = GRAVITY * self.stretches.at(distance[1:])[:, 0] * np.diff(self.route.elevation_at(distance))
+        weights = GRAVITY * self.stretches.at(distance[1:])[:, DENSITY] * np.diff(self.route.elevation_at(distance))
         return distance, np.append(0.0, np.cumsum(weights))
+
+
+def _properties(line: Line, start: float, end: float, fluid: Fluid) -> list[float]:
+    speed = line.pipe_at((start + end) / 2).wave_speed_ratio(fluid, line.fluid)
+    return [fluid.density, fluid.viscosity, fluid.vapor_pressure - line.atmosphere, speed, 1 - fluid.drag_reduction]

@@ -1,0 +1,105 @@
+"""Puts slack flow and cavities on a grid, in the state that the kernel would keep them in."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from models.constants import Array
+from models.limits import RESOLUTION
+from models.transient.kernel import tables
+from models.transient.kernel.cavities import SINKING, STREAM_VELOCITY
+from models.transient.layout import Layout
+from models.transient.medium import set_triggers
+from models.transient.memory import Memory
+
+
+def slack_stretches(memory: Memory) -> list[tuple[float, float]]:
+    """Around each node that runs slack, or is empty."""
+    nodes = memory.nodes
+    empty = np.flatnonzero(
+        nodes[tables.PARTED] * nodes[tables.CAVITY] > 0.99 * (1 - nodes[tables.SLACK]) * nodes[tables.VOLUME]
+    )
+    ends = nodes[tables.DISTANCE, np.minimum(empty + 2, len(nodes[0]) - 1)]
+    return list(zip(nodes[tables.DISTANCE, empty - 1].tolist(), ends.tolist(), strict=True))
+
+
+def put_slack(layout: Layout, memory: Memory, stretches: Sequence[tuple[float, float]]) -> None:
+    """Drain the nodes that run slack in these stretches, and part all that hold a cavity. Friction must be fitted."""
+    nodes, grid = memory.nodes, layout.grid
+    pressure, floor, loss = nodes[tables.PRESSURE], nodes[tables.FLOOR], _losses(nodes)
+    near = _near(layout, stretches)
+    tails = np.flatnonzero(near[:-1] & grid.downstream[:-1])
+    near &= ~grid.at_junction
+    for node in np.flatnonzero(near & (nodes[tables.FLOW] > 0))[::-1]:  # up from the full pipe, to find its surface
+        pressure[node] = max(pressure[node + 1] + loss[node], floor[node])
+    slack = near & (pressure < floor + np.where(nodes[tables.FLOW] > 0, 0.0, np.abs(loss) / 2) + 1.0)
+    # As in the kernel, a surface sinks downstream if it can, so a crest is as empty as the slope below it.
+    back, on = floor - _side_pressures(floor, loss)
+    drops = floor - _side_pressures(np.where(slack, floor, pressure), loss)
+    drop, fall = np.where(on > 0, drops[1], drops[0]), np.maximum(np.where(on > 0, on, back), 1e-9)
+    stream = np.minimum(np.abs(nodes[tables.FLOW]) / (STREAM_VELOCITY * np.maximum(nodes[tables.BORE], 1e-12)), 1.0)
+    emptied = slack * np.clip(drop / (SINKING * fall), 0.0, 1.0 - stream) * nodes[tables.VOLUME]
+    nodes[tables.CAVITY, near], nodes[tables.SLACK, near] = emptied[near], ((emptied > 0) & (on > 0))[near]
+
+    parted = nodes[tables.CAVITY] > 0
+    level = np.where(parted, floor, pressure)
+    upstream, downstream = _side_pressures(level, loss)
+    # A junction from which the liquid falls away passes on what reaches it, through an empty last tap.
+    tails = tails[(level[tails] < floor[tails] + 1.0) & (downstream[tails] < floor[tails] - 1.0)]
+    memory.taps["cavity"][memory.junctions["last_tap"][np.searchsorted(grid.junction_nodes, tails - 1)]] = nodes[
+        tables.VOLUME, tails
+    ]
+    level[tails] = downstream[tails]
+    nodes[tables.UPSTREAM_PRESSURE], nodes[tables.PRESSURE] = upstream, np.where(parted, downstream, level)
+    nodes[tables.UPSTREAM_FLOW], nodes[tables.PARTED] = nodes[tables.FLOW], parted
+    memory.clock["parted_nodes"] = parted.sum()
+    set_triggers(memory)
+
+
+def carry_cavities(old_layout: Layout, old_memory: Memory, layout: Layout, memory: Memory, shift: Array) -> None:
+    """On the same grid they are copied, with the change of datum `shift`. On another, `put_slack` must follow."""
+    vapor = old_memory.nodes[tables.CAVITY].copy()
+    for side, tap in enumerate(("first_tap", "last_tap")):
+        vapor[old_layout.grid.junction_nodes + side] = old_memory.taps["cavity"][old_memory.junctions[tap]]
+    if np.array_equal(layout.grid.distance, old_layout.grid.distance):
+        pressures, others = (
+            [tables.PRESSURE, tables.UPSTREAM_PRESSURE],
+            [tables.UPSTREAM_FLOW, tables.PARTED, tables.SLACK],
+        )
+        memory.nodes[pressures], memory.nodes[others] = old_memory.nodes[pressures] + shift, old_memory.nodes[others]
+        memory.clock["parted_nodes"], cavity = old_memory.clock["parted_nodes"], vapor
+        set_triggers(memory)
+    else:
+        old_edges, edges = (np.append(0.0, np.cumsum(each.nodes[tables.VOLUME])) for each in (old_memory, memory))
+        cavity = np.diff(np.interp(edges, old_edges, np.append(0.0, np.cumsum(vapor))))
+        cavity[cavity < 1e-9 * memory.nodes[tables.VOLUME]] = 0.0
+    for side, tap in enumerate(("first_tap", "last_tap")):
+        memory.taps["cavity"][memory.junctions[tap]] = cavity[layout.grid.junction_nodes + side]
+        cavity[layout.grid.junction_nodes + side] = 0.0
+    memory.nodes[tables.CAVITY] = cavity
+
+
+def _near(layout: Layout, stretches: Sequence[tuple[float, float]]) -> NDArray[np.bool_]:
+    """The nodes of the stretches, and of the pools between any two that no junction parts."""
+    grid = layout.grid
+    near = np.zeros(len(grid.distance), bool)
+    for start, end in stretches:
+        near[
+            max(np.searchsorted(grid.distance, start) - 1, 0) : np.searchsorted(grid.distance, end + RESOLUTION) + 1
+        ] = True
+    for first, last in pairwise(grid.junction_nodes.tolist()):
+        if len(inside := first + 1 + np.flatnonzero(near[first + 1 : last + 1])):
+            near[inside[0] : inside[-1]] = True
+    return near
+
+
+def _side_pressures(level: Array, loss: Array) -> Array:
+    """On either side of each node, its `level`, or less where the liquid falls away to a lower neighbour."""
+    return np.minimum(level, [np.roll(level - loss, 1), np.roll(level, -1) + loss])
+
+
+def _losses(nodes: Array) -> Array:
+    swing = 2 * nodes[tables.IMPEDANCE] * nodes[tables.FLOW]
+    return np.asarray((nodes[tables.LINEAR] + nodes[tables.QUADRATIC] * np.abs(swing)) * swing)

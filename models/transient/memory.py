@@ -57,7 +57,10 @@ class Memory:
         self.clock = views[0][0]
         self.pipes, self.pieces, self.junctions, self.taps, self.links, self.pumps, self.branches = views[1:-2]
         self.drives, self.carried = views[-2:]
-        self.arguments = (self.floats, rows, np.zeros((2, counts.nodes + tables.WINDOW_TRAVEL)), *views[:-1])
+        self._waves = np.zeros((2, counts.nodes + tables.WINDOW_TRAVEL))
+        arrays = (self.floats, rows, self._waves, *views[:-1])
+        self._listed = np.array([[each.ctypes.data for each in arrays], [each.shape[-1] for each in arrays]], np.intp)
+        self.directory = self._listed[0].ctypes.data, self._listed[1].ctypes.data  # of the arrays, and of their lengths
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Memory, (self.counts, self.floats)

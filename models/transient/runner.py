@@ -13,7 +13,7 @@ from models.liquids import Liquids, Stretches
 from models.transient.carrying import Carriage, put_carried
 from models.transient.commands import carry_out
 from models.transient.events import Action, Event
-from models.transient.kernel import stepping, tables
+from models.transient.kernel import loading, tables
 from models.transient.kernel.tables import Table
 from models.transient.layout import Layout
 from models.transient.medium import put_end, put_liquids
@@ -98,7 +98,7 @@ class Runner:
 
     def _settle(self, rows: Array = HELD) -> None:
         readings = np.empty((1, len(self.probes)))
-        stepping.run(*self.memory.arguments, self.probes, rows, 0, readings)
+        loading.run(self.memory.directory, self.probes, rows, 0, readings)
         self._reading = readings[0]
         self._check()
 
@@ -110,7 +110,7 @@ class Runner:
             probes = self._fresh(probes, own)
             whole = int(min(count - done, self._steps_to_pause() // steps if self._pauses else count))
             if whole:
-                stepping.run(*self.memory.arguments, probes, rows[done:], steps, readings[done : done + whole])
+                loading.run(self.memory.directory, probes, rows[done:], steps, readings[done : done + whole])
                 self._steps += whole * steps
                 self._act()
             else:
@@ -126,7 +126,7 @@ class Runner:
             part = min(self._steps_to_pause(), steps) if self._pauses else steps
             last = self.memory.drives["last"]
             partway = np.where(np.isnan(last), row, last + (row - last) * part / steps) if len(row) else row
-            stepping.run(*self.memory.arguments, self._fresh(probes, False), partway, part, reading)
+            loading.run(self.memory.directory, self._fresh(probes, False), partway, part, reading)
             self._steps += part
             steps -= part
             self._act()

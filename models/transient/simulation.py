@@ -1,7 +1,6 @@
 """A line in motion. The simulated plant, the tracker and the look-ahead are all this one class."""
 
 import copy
-import gc
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -17,14 +16,13 @@ from models.fluid import Fluid
 from models.line import Line
 from models.line_fill import LineFill
 from models.liquids import Liquids, Stretches
-from models.route import Pipe, Route
 from models.steady import SteadyState, settle
 from models.transient import starting
 from models.transient.carrying import Carriage
 from models.transient.commands import check_event, hand_back
 from models.transient.events import Event
 from models.transient.grid import default_step, lay_grid, locate, outgrown, repeats, sample
-from models.transient.kernel import tables
+from models.transient.kernel import loading, tables
 from models.transient.kernel.tables import Table
 from models.transient.layout import lay_out
 from models.transient.medium import put_end, put_friction
@@ -98,7 +96,7 @@ class Simulation(Runner):
 
     def record(self, steps: int, probes: Table) -> Array:
         """Take `steps` steps, and read `probes` after each. Unless those are `self.probes`, `read` lags behind."""
-        return self._run(HELD, steps, 1, probes)
+        return self._run(HELD, steps, 1, np.ascontiguousarray(probes, tables.PROBE))
 
     def apply(self, event: Event) -> None:
         """Begin an event, now or at the step nearest to its time."""
@@ -229,15 +227,7 @@ class Simulation(Runner):
 
 def warm_up() -> None:
     """Compile the kernel, or load it from the disk cache, so that the first real call does not wait."""
-    flat = Route(np.array([0.0, 1000.0]), np.zeros(2))
-    line = Line(Fluid(1000.0, 1e-6, 2e3), flat, (Pipe(1000.0, 0.5),), End(pressure=2e5), End(pressure=1e5))
-    collecting = gc.isenabled()
-    gc.disable()  # searching the compiler's many objects for cycles takes a tenth of its time
-    try:
-        Simulation(line, 0.1)
-    finally:
-        if collecting:
-            gc.enable()
+    loading.kernel()
 
 
 def _takes(line: Line, event: Event) -> bool:

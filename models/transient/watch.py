@@ -94,6 +94,7 @@ class Watch:
     def __iter__(self) -> Iterator[tuple[Array, Array]]:
         nodes = self._simulation.memory.nodes
         nodes[tables.HIGHEST] = nodes[tables.LOWEST] = nodes[tables.PRESSURE]
+        self._simulation.memory.clock["watched"] = 1
         tail = int(self._steps * (1 - TAIL))
         for first, last in ((0, tail), (tail, self._steps)):
             self._early_low = self._along(nodes[tables.LOWEST])

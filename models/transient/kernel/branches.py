@@ -3,13 +3,13 @@
 import math
 
 from models.openings import leak_flow, relief_flow
-from models.transient.kernel.compiling import called, compiled, shared
+from models.transient.kernel.compiling import compiled
 from models.transient.kernel.roots import ROUNDS, TOLERANCE, newton
 from models.transient.kernel.surge import storing_flow
 from models.transient.kernel.tables import LEAK, OFFTAKE, RELIEF, Record, Table
 
-shared(leak_flow)
-shared(relief_flow)
+compiled(leak_flow)
+compiled(relief_flow)
 
 
 @compiled
@@ -23,7 +23,7 @@ def draw(junction: Record, branches: Table, last: bool, pressure: float) -> floa
     return total
 
 
-@called
+@compiled
 def _branch_flow(branch: Record, gauge: float, density: float) -> float:
     if not math.isnan(branch.imposed):
         branch.flow = branch.imposed

@@ -15,7 +15,9 @@ CLOSING = 16.0  # steps in which a slack node's cavity can shrink by the factor 
 
 
 @compiled
-def hold_cavity(nodes: Array, i: int, c_plus: float, c_minus: float, friction: float, step: float) -> tuple[float, float]:
+def hold_cavity(
+    nodes: Array, i: int, c_plus: float, c_minus: float, friction: float, step: float
+) -> tuple[float, float]:
     """The flows in and out. `friction` is the loss in the reach below."""
     floor, cavity = nodes[FLOOR, i], nodes[CAVITY, i]
     up, down = nodes[IMPEDANCE, i - 1], nodes[IMPEDANCE, i]

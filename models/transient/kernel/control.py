@@ -3,24 +3,26 @@
 A tuned control is PI, with external reset feedback: the integral follows the output that was really sent, with the lag
 of the reset time. Between the limits that is plain PI; at a limit, or behind a rate limit, nothing winds up.
 
-An ideal control takes the output that meets its set points against the waves of this very step, within the same limits.
-It adds no lag and so feeds no wave, which is why it cannot hunt.
+An ideal control takes the output that meets its set points, within the same limits.
+
+Both are solved with the waves of this very step. A lag of one step would make them hunt, and the more the longer it is.
 """
 
 import math
 
 from models.openings import valve_opening
-from models.transient.kernel.compiling import called, compiled, shared
+from models.transient.kernel.compiling import compiled
 from models.transient.kernel.motion import CONTROL_LOSS, approach, set_opening
 from models.transient.kernel.tables import BY_SPEED, VALVE, Record, Table
 
 STIFF = 1e6  # times the pipe's impedance: that of an end which sets the flow. One which holds a pressure has 1 / STIFF
 MET = 0.01  # Pa
+SETTLED = 1e-9  # of the output
 
-shared(valve_opening)
+compiled(valve_opening)
 
 
-@called
+@compiled
 def steer(
     junction: Record, taps: Table, links: Table, pumps: Table, left: float, right: float, step: float, again: bool
 ) -> bool:
@@ -34,22 +36,24 @@ def steer(
         right = max(right + min(link.slope, 0.0), junction.impedance / STIFF)
         # A pressure that a measurement imposes does not answer to the control, which then only keeps up with it.
         following = not (math.isnan(link.imposed) and math.isnan(before.pin) and math.isnan(after.pin))
-        ideal = link.gain == 0.0 and not following
-        if link.control and not link.manual and (ideal or not again):
+        if link.control and not link.manual and not (following and again):
             if not again:
+                link.integral += (link.output - link.integral) * min(link.reset * step, 1.0)
                 link.last_output = link.output
             low, high = before.pressure - junction.datum - link.low, link.high - (after.pressure - junction.datum)
-            if ideal or following:
-                change = 0.0 if following else min(low / left, high / right, link.most - link.flow, 1e3)
-                wanted = _output_for(junction, link, pumps, change, left + right)
-                wanted = link.output if ideal and abs(change) * (left + right) < MET else wanted
+            if following:
+                wanted = _output_for(junction, link, pumps, 0.0, left + right)
+            elif link.gain == 0.0:
+                change = min(low / left, high / right, link.most - link.flow, 1e3)
+                met = abs(change) * (left + right) < MET or (change > 0.0 and link.output == link.most_output)
+                wanted = link.output if met else _output_for(junction, link, pumps, change, left + right)
             else:
-                wanted = link.integral + min(link.gain * min(low, high), link.flow_gain * (link.most - link.flow))
+                wanted = _pi_output(junction, link, pumps, low, high, left, right)
             wanted = min(max(wanted, link.least_output), link.most_output)
             output = approach(link.last_output, wanted, link.output_rate * step)
             output = min(output, link.limit) if link.kind == VALVE else output
-            link.integral += (output - link.integral) * (1.0 if ideal or following else min(link.reset * step, 1.0))
-            moved = moved or (ideal and output != link.output)
+            link.integral = output if following else link.integral
+            moved = moved or (not following and abs(output - link.output) > SETTLED)
             _send(junction, link, pumps, output)
         left -= min(link.slope, 0.0)
     return moved
@@ -58,6 +62,23 @@ def steer(
 @compiled
 def _bounded(impedance: float, usual: float) -> float:
     return min(max(impedance, usual / STIFF), usual * STIFF)
+
+
+@compiled
+def _pi_output(
+    junction: Record, link: Record, pumps: Table, low: float, high: float, left: float, right: float
+) -> float:
+    """A round of Newton's method on output = integral + gain x error, in which the error answers to the output."""
+    term, slope = link.gain * min(low, high), link.gain * (left if low < high else right)
+    if link.flow_gain * (link.most - link.flow) < term:
+        term, slope = link.flow_gain * (link.most - link.flow), link.flow_gain
+    move, nudge = link.integral + term - link.output, 100.0 / (left + right)
+    if move > 0.0 and link.output == link.most_output:
+        return float(link.output)
+    travel = _output_for(junction, link, pumps, nudge, left + right) - _output_for(
+        junction, link, pumps, -nudge, left + right
+    )
+    return float(link.output + (move / (1.0 + slope * 2.0 * nudge / travel) if travel > 0.0 else move))
 
 
 @compiled

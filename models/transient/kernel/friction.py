@@ -8,7 +8,7 @@ import math
 
 from models.constants import Array
 from models.friction import darcy_factor, resistance
-from models.transient.kernel.compiling import compiled, shared
+from models.transient.kernel.compiling import compiled
 from models.transient.kernel.tables import (
     DISTANCE,
     DRAG,
@@ -29,8 +29,8 @@ BAND = 0.03
 STRIPES = 16  # each step looks at one stripe of the line
 TURNS = 3  # and every third look refits one reach, however little it has strayed
 
-shared(darcy_factor)
-shared(resistance)
+compiled(darcy_factor)
+compiled(resistance)
 
 
 @compiled

@@ -7,17 +7,17 @@ import math
 
 from models.constants import Array
 from models.transient.kernel.branches import draw
-from models.transient.kernel.compiling import compiled, spliced
+from models.transient.kernel.compiling import compiled
 from models.transient.kernel.control import steer
 from models.transient.kernel.motion import approach
 from models.transient.kernel.spans import Side, solve_span
 from models.transient.kernel.surge import fill_device, ready_device
 from models.transient.kernel.tables import FLOW, IMPEDANCE, PRESSURE, VESSEL, VOLUME, Record, Table
 
-STEERING = 4  # the most times that a junction is solved in one step, for its ideal controls
+STEERING = 4  # the most times that a junction is solved in one step, for its controls
 
 
-@spliced
+@compiled
 def solve_junction(
     junction: Record,
     c_plus: float,
@@ -71,7 +71,7 @@ def solve_junction(
     nodes[FLOW, node], nodes[FLOW, node + 1] = head.inflow, tail.outflow
 
 
-@spliced
+@compiled
 def _solve_spans(
     junction: Record,
     left: Side,

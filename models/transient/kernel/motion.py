@@ -4,14 +4,14 @@ import math
 
 from models.constants import GRAVITY
 from models.openings import valve_resistance
-from models.transient.kernel.compiling import compiled, shared, spliced
+from models.transient.kernel.compiling import compiled
 from models.transient.kernel.pumps import curve_at
 from models.transient.kernel.tables import BY_VALVE, JOIN, SERIES, VALVE, Record, Table
 
 CONTROL_LOSS = 75e3 / 2.0**2  # a control valve's size: Pa per (m/s)^2 of line velocity
 BEARING_SHARE = 0.02  # of the shut-off torque; it brings a coasting shaft to rest
 
-shared(valve_resistance)
+compiled(valve_resistance)
 
 
 @compiled
@@ -19,7 +19,7 @@ def approach(value: float, target: float, most: float) -> float:
     return target if abs(target - value) <= most * (1 + 1e-9) else value + math.copysign(most, target - value)
 
 
-@spliced
+@compiled
 def move_equipment(
     junction: Record, taps: Table, links: Table, pumps: Table, pieces: Table, clock: Record, step: float
 ) -> None:
@@ -63,7 +63,7 @@ def set_opening(junction: Record, link: Record, opening: float) -> None:
         link.loss = CONTROL_LOSS / link.area**2 * (1.0 / opening**4 - 1.0) if opening > 1e-5 else math.inf
 
 
-@shared
+@compiled
 def cut_power(pump: Record, time: float) -> None:
     pump.running, pump.tripped, pump.tripped_at = 0.0, 1.0, time
     pump.coasting, pump.running_up, pump.loading_rate, pump.target = 1, 0, 0.0, 0.0

@@ -4,13 +4,13 @@ import math
 
 from models.constants import GRAVITY
 from models.npsh import checked_flow, npsh_at_pump, with_margin
-from models.transient.kernel.compiling import called, compiled, shared, spliced
+from models.transient.kernel.compiling import compiled
 from models.transient.kernel.roots import ROUNDS, TOLERANCE, newton
 from models.transient.kernel.tables import SERIES, Record, Table
 
-shared(checked_flow)
-shared(npsh_at_pump)
-shared(with_margin)
+compiled(checked_flow)
+compiled(npsh_at_pump)
+compiled(with_margin)
 
 
 @compiled
@@ -39,7 +39,7 @@ def boost(link: Record, pumps: Table, pieces: Table, flow: float, density: float
     return (rise - loss * flow, slope - 2.0 * loss) if rise >= loss * flow else (0.0, 0.0)
 
 
-@spliced
+@compiled
 def _together(link: Record, pumps: Table, pieces: Table, flow: float) -> tuple[float, float]:
     """The pumps' pressure rise and its slope. The flow passes by a pump that is stopped, or too slow to help."""
     flow = max(flow, 0.0)
@@ -62,7 +62,7 @@ def _together(link: Record, pumps: Table, pieces: Table, flow: float) -> tuple[f
     return rise, slope
 
 
-@called
+@compiled
 def _in_parallel(link: Record, pumps: Table, pieces: Table, flow: float) -> tuple[float, float]:
     """Each unit works on the falling part of its curve, behind a check valve of its own."""
     low = high = total = 0.0
@@ -108,7 +108,7 @@ def _share_flow(pump: Record, pieces: Table, rise: float) -> float:
     return 1.0 / slope
 
 
-@spliced
+@compiled
 def note_duties(junctions: Table, taps: Table, links: Table, pumps: Table, pieces: Table) -> None:
     for place in range(len(junctions)):
         junction = junctions[place]

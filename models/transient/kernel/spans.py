@@ -7,7 +7,7 @@ import math
 from typing import NamedTuple
 
 from models.transient.kernel.branches import draw, past_branches
-from models.transient.kernel.compiling import compiled, spliced
+from models.transient.kernel.compiling import compiled
 from models.transient.kernel.pumps import boost
 from models.transient.kernel.roots import ROUNDS, TOLERANCE, newton
 from models.transient.kernel.tables import SERIES, Record, Table
@@ -108,7 +108,7 @@ def _flow_range(links: Table, start: int, stop: int, left: Side, headroom: float
     return least, most, holder
 
 
-@spliced
+@compiled
 def _rise(
     links: Table, start: int, stop: int, pumps: Table, pieces: Table, flow: float, density: float
 ) -> tuple[float, float]:

@@ -8,13 +8,13 @@ import math
 
 from models.constants import GRAVITY
 from models.openings import AIR_RT, air_flow
-from models.transient.kernel.compiling import called, compiled, shared
+from models.transient.kernel.compiling import compiled
 from models.transient.kernel.tables import AIR_VALVE, VESSEL, Record
 
-shared(air_flow)
+compiled(air_flow)
 
 
-@called
+@compiled
 def ready_device(branch: Record, density: float, atmosphere: float, step: float) -> None:
     """Set the device's law for the coming step. With no step its flow stays as it is."""
     half, flow = 0.5 * step, branch.last_flow
@@ -49,7 +49,7 @@ def storing_flow(branch: Record, gauge: float, density: float) -> float:
     return float(min(max(flow, branch.least), branch.most))
 
 
-@called
+@compiled
 def fill_device(branch: Record, gauge: float, atmosphere: float, step: float) -> None:
     """Take in the step's flow. An air valve's `charge` is its mass of air."""
     taken = 0.5 * (branch.flow + branch.last_flow) * step

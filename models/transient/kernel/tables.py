@@ -44,7 +44,7 @@ def _record(whole: str, real: str) -> np.dtype[np.void]:
     return np.dtype((np.record, np.dtype(fields, align=True)))
 
 
-CLOCK = _record("steps nodes joints parted_nodes refit protected expanding", "step atmosphere")
+CLOCK = _record("steps nodes joints parted_nodes refit protected expanding watched", "step atmosphere")
 PIPE = _record("", "start end diameter roughness fixed_factor hazen_williams fittings laminar_flow")
 PIECE = _record("", "knot c0 c1 c2 c3")  # of a curve: see `models.curves.Pieces`
 

@@ -39,12 +39,20 @@ def sweep(nodes: Array, forward: Array, backward: Array) -> int:
         loss = (nodes[LINEAR, i] + nodes[QUADRATIC, i] * abs(swing)) * swing
         apart = pressure < nodes[TRIGGER, i]
         # Arithmetic in place of branches, which would become masked stores.
-        loss, aside = loss * (1.0 - apart), 1e30 * apart
+        loss *= 1.0 - apart
         forward[i], backward[i] = c_plus - loss, c_minus + loss
-        nodes[HIGHEST, i] = max(nodes[HIGHEST, i], pressure - aside)
-        nodes[LOWEST, i] = min(nodes[LOWEST, i], pressure + aside)
         passed += apart
     return passed
+
+
+@compiled
+def widen_envelopes(nodes: Array, forward: Array, backward: Array) -> None:
+    """At the nodes that the sweep has solved. Friction takes from one wave what it gives the other."""
+    for i in range(len(forward)):
+        pressure = 0.5 * (forward[i] + backward[i])
+        aside = 1e30 * (pressure < nodes[TRIGGER, i])
+        nodes[HIGHEST, i] = max(nodes[HIGHEST, i], pressure - aside)
+        nodes[LOWEST, i] = min(nodes[LOWEST, i], pressure + aside)
 
 
 @compiled
@@ -110,6 +118,7 @@ def solve_node(nodes: Array, forward: Array, backward: Array, i: int, step: floa
     """A node between unlike reaches, or at vapour pressure. Gives 1 if it is parted, with two sides that differ."""
     c_plus, c_minus, floor = forward[i], backward[i], nodes[FLOOR, i]
     up, down = nodes[IMPEDANCE, i - 1], nodes[IMPEDANCE, i]
+    # The compatibility equations: C+ is P + B_up Q = c_plus, and C- is P - B_down Q = c_minus.
     inflow = outflow = (c_plus - c_minus) / (up + down)
     pressure = c_minus + down * outflow
     parted = nodes[CAVITY, i] > 0.0 or pressure < floor

@@ -1,36 +1,34 @@
 import inspect
+import subprocess
+import sys
 
-import numba.core.caching
-
-from models.transient import Action, Event, Simulation, predict, warm_up
-from models.transient.kernel import compiling, stepping
-from tests.models.lines import station
-from tests.models.transient.waves import line
+from models.transient import warm_up
+from models.transient.kernel import loading
+from tests.support import ROOT
 
 
-def test_one_compiled_kernel_serves_all_and_releases_the_gil():
+def test_a_kernel_that_is_kept_runs_without_numba():
     warm_up()
-    tracker = Simulation(line(stations=(station(),)), driven=["outlet.pressure"])
-    tracker.follow([[5e5]], 2)
-    predict(tracker, [Event(Action.TRIP, "A.P1")], 20)
-    assert len(stepping.run.signatures) == 1
-    assert stepping.run.targetoptions["nogil"]
+    script = "import sys; from models.transient import warm_up; warm_up(); sys.exit('numba' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", script], cwd=ROOT, check=False).returncode == 0
 
 
 def test_an_edit_to_any_compiled_module_changes_the_caches_key(monkeypatch):
-    (key,) = (cell.cell_contents for cell in stepping.run.py_func.__closure__)
-    assert compiling.source_digest() == key
-    source = inspect.getsource
+    name, source = loading.cache_name(), inspect.getsource
     monkeypatch.setattr(inspect, "getsource", lambda each: source(each) + "#" * (each.__name__ == "models.friction"))
-    assert compiling.source_digest() != key
+    assert loading.cache_name() != name
 
 
-def test_it_runs_where_no_cache_can_be_written(monkeypatch):
-    def read_only(self):
-        raise PermissionError("read-only file system")
+def test_it_is_built_once_and_again_if_the_file_is_damaged(monkeypatch, tmp_path):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "new"))
+    assert loading.cached("kernel.o", lambda: b"first") == b"first"
+    assert loading.cached("kernel.o", lambda: b"second") == b"first"
+    path = tmp_path / "new" / "kernel.o"
+    path.write_bytes(path.read_bytes()[:-1])
+    assert loading.cached("kernel.o", lambda: b"third") == b"third"
 
-    monkeypatch.setattr(numba.core.caching._CacheLocator, "ensure_cache_path", read_only)
-    monkeypatch.setattr(compiling, "_modules", set())
-    twice = compiling.entry_point(lambda x: 2 * x)
-    assert twice(21) == 42
-    assert twice.stats.cache_path is None
+
+def test_it_runs_where_no_cache_can_be_written(monkeypatch, tmp_path):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "file" / "under"))
+    assert loading.cached("kernel.o", lambda: b"code") == b"code"

@@ -24,7 +24,9 @@ class Dosing:
 
     @classmethod
     def clean(cls, line: Line, reducer: DragReducer, joints: Array, volumes: Array, spacing: float) -> "Dosing":
-        starts = sorted({0.0, *(each.at for each in (*line.stations, *reducer.injectors))} - {line.length})
+        starts = sorted(
+            {0.0, *(each.at for each in line.stations), *(each.at for each in reducer.injectors)} - {line.length}
+        )
         edges = np.interp([*starts, line.length], joints, volumes).tolist()
         legs = tuple(Markers.even(start, end, spacing, 0.0) for start, end in pairwise(edges))
         return cls(line, reducer, tuple(starts), legs, lambda place: np.interp(place, volumes, joints))

@@ -181,7 +181,8 @@ class LineFill:
         places = np.union1d(heat.places, self._places)
         excess = heat.at(places) - self.inlet_temperature
         area = np.append(0.0, np.cumsum(np.diff(places) * (excess[:-1] + excess[1:]) / 2))
-        return self.inlet_temperature + np.diff(np.interp(self._places, places, area)) / np.diff(self._places)
+        means: Array = np.diff(np.interp(self._places, places, area)) / np.diff(self._places)
+        return self.inlet_temperature + means
 
     def _fluids(self, distance: Array) -> list[Fluid]:
         plugs, mixed, places = self.batches.stretches(), self.interfaces(), self._volume_to(distance)

@@ -183,9 +183,7 @@ class Plant:
         modelled = {name: column for name, column in self.simulation.index.items() if name not in self._metered}
         others = [name for name in self.signals if name in known and name not in modelled]
         self._slow_read = [name for name in others if known[name].quantity in _SLOW_QUANTITIES]
-        self._fast_read = [
-            name for name in others if known[name].quantity in ("flow", *_DUTY_QUANTITIES) and known[name].measurable
-        ]
+        self._fast_read = [name for name in others if known[name].quantity in ("flow", *_DUTY_QUANTITIES)]
         added = enumerate((*self._slow_read, *self._fast_read), len(self.simulation.signals))
         columns = modelled | {name: column for column, name in added}
         if unknown := [name for name in self.signals if name not in columns or name not in known]:

@@ -84,7 +84,7 @@ class Reach:
             for weight, viscosity, swell in self._cells
         ]
         if len(gradients) == 1:
-            return self._lift + gradients[0] * self._run
+            return np.asarray(self._lift + gradients[0] * self._run)
         losses = np.append(0.0, np.cumsum(np.diff(self._edges) * gradients))
         return np.asarray(self._lift + np.interp(self._run, self._edges, losses))
 

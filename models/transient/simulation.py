@@ -49,7 +49,7 @@ class Simulation(Runner):
     ) -> None:
         start = start or settle(line)
         self.liquids, self._friction = start.contents.liquids, Stretches.even(line.length, [1.0])
-        self._carriage = start.contents.fill and Carriage(start.contents.fill, 0.0)
+        self._carriage = Carriage(start.contents.fill, 0.0) if start.contents.fill else None
         self._ends = {"inlet": line.inlet, "outlet": line.outlet}
         self._pending = []
         self._began = self._owed = 0.0
@@ -63,7 +63,7 @@ class Simulation(Runner):
     @property
     def fill(self) -> LineFill | None:
         """The line fill that it carries, if any. Change a copy, and give that to `set_fill`."""
-        return self._carriage and self._carriage.fill
+        return self._carriage.fill if self._carriage else None
 
     def read(self) -> Array:
         """The present value of each of `signals`."""

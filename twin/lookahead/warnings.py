@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from models.line import Line
-from models.signals import Dimension, line_signals
+from models.signals import line_signals
 from models.transient import Assessment, Excursion
 from models.transient.remedy import Remedy
 from twin.findings import Finding, Kind, LineEvent, Status
@@ -125,5 +125,5 @@ def _spoken(name: str) -> str:
 
 
 def _nearest_gauges(line: Line, at: float) -> tuple[str, ...]:
-    gauges = [signal for signal in line_signals(line).values() if signal.dimension is Dimension.PRESSURE]
+    gauges = [signal for signal in line_signals(line).values() if signal.is_pressure]
     return tuple(signal.name for signal in sorted(gauges, key=lambda signal: abs(signal.at - at))[:2])

@@ -166,7 +166,7 @@ def _batch(entry: EventSettings, site: Site) -> Happening:
     density = site.display.format(fluid.density, Dimension.DENSITY)
     text = f"A batch of {density} at {site.display.format(fluid.temperature, Dimension.TEMPERATURE)} enters the line"
     usual = process.Batch(site.line.fluid, 0, warmth)
-    return Happening(process.Batch(fluid, number, temperature), text, usual, "The usual liquid follows")
+    return Happening(process.Batch(fluid, number, warmth and temperature), text, usual, "The usual liquid follows")
 
 
 def _instrument(entry: EventSettings, site: Site) -> Happening:

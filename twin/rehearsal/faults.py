@@ -24,7 +24,7 @@ def stock_faults(site: Site) -> dict[str, StockFault]:
     """Those that this site can have, by name."""
     known = line_signals(site.line)
     read = (known.get(tag.signal) for tag in site.tags if tag.source)
-    gauges = {each.name: each.at for each in read if each and each.dimension is Dimension.PRESSURE}
+    gauges = {each.name: each.at for each in read if each and each.is_pressure}
     place = _PLACE * site.line.length
     edges = sorted({0.0, site.line.length, *gauges.values(), *(each.at for each in site.line.stations)})
     section = next(each for each in pairwise(edges) if each[1] > place)

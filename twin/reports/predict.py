@@ -61,7 +61,7 @@ def prediction_document(name: str, line: Line, prediction: Prediction, display: 
 
 
 def _gauges(line: Line) -> list[Signal]:
-    return [signal for signal in line_signals(line).values() if signal.dimension is Dimension.PRESSURE]
+    return [signal for signal in line_signals(line).values() if signal.is_pressure]
 
 
 def _place(signal: Signal) -> str:

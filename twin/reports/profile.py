@@ -41,7 +41,7 @@ _ASSUMPTIONS = (
 
 def profile_json(line: Line, state: SteadyState) -> dict[str, object]:
     signals = line_signals(line).values()
-    names = (signal.name for signal in signals if signal.name in state.signals or not signal.measurable)
+    names = (signal.name for signal in signals if signal.name in state.signals or signal.computed)
     return {
         "flow": state.flow,
         "signals": {name: state.signals.get(name) for name in names},
@@ -83,7 +83,7 @@ def profile_document(name: str, line: Line, state: SteadyState, display: Display
 def _places(line: Line, state: SteadyState) -> Table:
     rows: list[list[Cell]] = []
     for signal in line_signals(line).values():
-        if signal.dimension is Dimension.PRESSURE:
+        if signal.is_pressure:
             place = f"{signal.element} {signal.quantity.removesuffix('pressure').rstrip('_')}".rstrip()
             pressure, elevation = state.signals[signal.name], float(line.route.elevation_at(signal.at))
             head = elevation + pressure / (line.fluid.density * GRAVITY)

@@ -98,7 +98,7 @@ class ControlSettings(LoopSettings):
             yield Fault((key,), f'only by = "{other}" uses this. Set that, or remove this.')
 
     def build(self) -> PressureControl:
-        stroke = {"speed_ramp" if self.by == "speed" else "stroke_time": self.stroke_time} if self.stroke_time else {}
-        return PressureControl(
-            kv=valve_area(self.cv, self.kv), **self.values_except("stroke_time", "cv", "kv") | stroke
-        )
+        values = self.values_except("stroke_time", "cv", "kv")
+        if self.stroke_time:
+            values["speed_ramp" if self.by == "speed" else "stroke_time"] = self.stroke_time
+        return PressureControl(kv=valve_area(self.cv, self.kv), **values)

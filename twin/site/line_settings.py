@@ -3,7 +3,7 @@
 import dataclasses
 import math
 from collections.abc import Iterable, Iterator
-from typing import Annotated, Literal, TypeVar, cast
+from typing import Annotated, Literal, TypeVar
 
 import numpy as np
 from pydantic import BeforeValidator, Field
@@ -202,7 +202,7 @@ class LineSettings(Section):
 def _along(elements: Iterable[E], length: float) -> tuple[E, ...]:
     """From the inlet to the outlet. What stands within rounding of the end stands at it."""
     placed = (
-        cast(E, dataclasses.replace(each, at=length)) if abs(each.at - length) <= length * ROUNDING else each
+        dataclasses.replace(each, at=length) if abs(each.at - length) <= length * ROUNDING else each
         for each in elements
     )
     return tuple(sorted(placed, key=lambda each: each.at))

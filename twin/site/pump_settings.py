@@ -93,7 +93,6 @@ class PumpTypeSettings(Section):
     inertia: Inertia | None = None
     start_ramp: Annotated[Duration, Positive] = PumpType.start_ramp
     valve_time: Duration = PumpType.valve_time
-    rated_frequency: Frequency | None = None
     curve_liquid: Literal["pumped", "water"] = PumpType.curve_liquid
 
     def self_check(self) -> Iterator[Fault]:

@@ -3,6 +3,7 @@
 It runs as a process of its own, with NUMBA_OPT=0. Loading numba takes longer than most predictions do, and numba would
 optimise each function again with every one of its callers. Here the whole is optimised once.
 """
+# mypy: allow-untyped-calls
 
 import gc
 import re
@@ -11,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from llvmlite import binding
+from llvmlite import binding  # type: ignore[import-untyped]
 from numba import cfunc, njit, types
 from numba.core import cgutils
 from numba.extending import intrinsic
@@ -35,7 +36,7 @@ from models.transient.kernel.tables import (
 
 # Without numba's runtime there is no reference counting, and code that would allocate does not compile.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
-_UNWRAPPED = {"no_cfunc_wrapper": True, "no_cpython_wrapper": True}
+_UNWRAPPED: dict[str, Any] = {"no_cfunc_wrapper": True, "no_cpython_wrapper": True}
 _LIBRARY = re.compile(r"llvm\..*|sqrt|pow|log|exp|mem(set|cpy|move)")
 
 
@@ -59,7 +60,7 @@ def _array_at(_: Any, address: Any, shape: Any, kind: Any) -> Any:
     return array_type(address, types.UniTuple(types.intp, len(shape)), kind), generate
 
 
-_array = intrinsic(_array_at)
+_array: Any = intrinsic(_array_at)
 
 
 def _entry(

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from connectors.recording.columns import Column
+from connectors.recording.columns import Column, is_code
 from connectors.recording.hints import Role, role_named
 from connectors.recording.qualities import are_qualities
 from connectors.recording.recording import Naming
@@ -36,7 +36,9 @@ def companion_role(column: Column, hint: Role | None, naming: Naming) -> Role | 
         return Role.UNIT
     if are_qualities(column.distinct, loosely=hint != Role.REMARK):
         return Role.QUALITY
-    if hint == Role.QUALITY and (column.is_text or column.holds_codes or role_named(column.name)):
+    if hint == Role.QUALITY and (
+        column.is_text or column.holds_codes or (role_named(column.name) and all(map(is_code, column.distinct)))
+    ):
         return Role.QUALITY
     is_unit = hint == Role.UNIT and (role_named(column.name) or all(map(naming.is_unit, column.distinct)))
     return Role.UNIT if is_unit else None

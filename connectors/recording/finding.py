@@ -48,6 +48,9 @@ def _find_named_tags(layout: Layout, naming: Naming) -> None:
         name, unit, text = column.heading
         if unit and text != name and not text.endswith((")", "]")) and naming.misfits(name, unit):
             column.heading = Heading(text, "", text)  # `P1 Hz` beside the state `P1`
+        elif naming.is_tag(unit) and not naming.is_tag(name) and not naming.is_unit(unit) and len(name) < 2:
+            column.heading = Heading(unit, "", text)  # as a chart's `X(PT1)` and `Y(PT1)`
+            column.role = None if column.time_kind else Role.VALUE
         elif naming.is_tag(name) and role_named(unit) not in (Role.QUALITY, Role.UNIT):
             is_timed = column.time_kind or (column.holds_epochs and not name.startswith("aux."))
             column.role = None if is_timed else Role.VALUE

@@ -27,8 +27,9 @@ BAD_FLAGS = "bad invalid failed fault faulty error"
 # Words that tell wherever they stand in a heading. Of several, the role listed first wins.
 _WORDS = {
     Role.QUALITY: "quality qual qlty status sts statuscode qstatus qlevel opcquality dataquality dataintegrity "
-    "confidence flag qc qualität güte qualité qualite calidad qualidade qualità kwaliteit kvalitet jakość качество "
-    f"статус 质量 品質 {GOOD_FLAGS} {DOUBT_FLAGS}",
+    "confidence flag flags qc "
+    "qualität güte qualité qualite calidad qualidade qualità kwaliteit kvalitet jakość качество "
+    f"статус достоверность 质量 品質 {GOOD_FLAGS} {DOUBT_FLAGS}",
     Role.UNIT: "unit units uom eu egu engunits engunit einheit unité unite unidad unidade unità eenheid enhet "
     "jednostka единица единицы ед 单位 単位",
     Role.TIME: "time timestamp datetime date zeit zeitstempel datum uhrzeit heure temps horodatage fecha hora tiempo "
@@ -55,7 +56,7 @@ _REMARK = re.compile(
     r"\b(id|\w+id|index|idx|ndx|row|no|nr|number|num|seq|sequence|record|count|marker|annotat\w+|comments?|remarks?"
     r"|notes?|kommentar|bemerkung|shift|batch|operator|user|alarms?|alm|ack\w*|hi|lo|high|low|limit|sp|setpoint|mode"
     r"|year|month|week|day|hour|minute|second|dst|type|datatype|table|result|internal|unnamed|min|max|cmd|hh|ll|auto|open\w*|closed?|reset|trip\w*"
-    r"|enabled?|run\w*)\b"
+    r"|valve|switch|control\w*|enabled?|priority|severity|total\w*|raw|run\w*)\b"
 )
 
 

@@ -12,14 +12,18 @@ from connectors.tables.header import tidy
 _GOOD = re.compile(r"good|(gut|bon|bonne|buen[oa]|buon[oa]|bo[ma]|goed|god|dobr[ya]|хорош\w+|好|良好)$")
 _WORDS = (
     (_GOOD, Quality.GOOD),
-    (re.compile(r"(ok|okay|valid|normal|g|gültig|valide|válido|норма|正常)$"), Quality.GOOD),
+    (re.compile(r"(ok|okay|valid|normal|g|gültig|valide|válido|норма|достоверно|正常)$"), Quality.GOOD),
     (re.compile(r"uncertain|questionable|suspect|doubtful|substitut|manual|estimated"), Quality.UNCERTAIN),
     (re.compile(r"unsicher|incertain|inciert|incert|onzeker|ersatzwert"), Quality.UNCERTAIN),
     (re.compile(r"stale"), Quality.STALE),
-    (re.compile(r"bad|invalid|schlecht|ungültig|mauvais|(mal[oa]|ruim|cattiv[oa]|slecht|坏)$|плох"), Quality.BAD),
-    (re.compile(r"(\w+_)?(fail(ed|ure)?|error|timeout|not_connected)$"), Quality.BAD),
+    (
+        re.compile(r"bad|invalid|schlecht|ungültig|mauvais|(mal[oa]|ruim|cattiv[oa]|slecht|坏)$|плох|недостоверн"),
+        Quality.BAD,
+    ),
+    (re.compile(r"(\w+_)?(fail(ed|ure)?|error|fehler|timeout|not_connected)$"), Quality.BAD),
 )
 _FLAGS = {Quality.GOOD: GOOD_FLAGS, Quality.UNCERTAIN: DOUBT_FLAGS, Quality.BAD: BAD_FLAGS}
+_MODES = ("normal", "manual")  # as often an alarm's or a controller's state
 _TRUTH = dict.fromkeys(("true", "yes", "wahr", "ja", "vrai", "verdadero"), "1")
 _TRUTH |= dict.fromkeys(("false", "no", "falsch", "nein", "faux", "falso"), "0")
 _CLASSIC_CODES = {*range(36), *range(64, 96), 192, 193, 194, 195, 216}  # those that the OPC DA standard defines
@@ -32,6 +36,12 @@ def is_quality(cell: str) -> bool:
     return word == "192" or any(pattern.match(word) for pattern, _ in _WORDS)
 
 
+def is_warning(cell: str) -> bool:
+    """Whether a cell says in words that a value is not good."""
+    word = plain(cell)
+    return word not in _MODES and any(pattern.match(word) for pattern, quality in _WORDS if quality != Quality.GOOD)
+
+
 def are_qualities(cells: Sequence[str], loosely: bool = False) -> bool:
     """Whether these cells are qualities under whatever heading. A dead tag's values are all `Bad`, but never `Good`.
 
@@ -41,7 +51,7 @@ def are_qualities(cells: Sequence[str], loosely: bool = False) -> bool:
         return all(cell.isdecimal() and int(cell) in _CLASSIC_CODES for cell in cells)
     if any(cell[:1].isdigit() for cell in cells):
         return False
-    telling = [cell for cell in cells if len(cell) > 1 and is_quality(cell)]
+    telling = [cell for cell in cells if len(cell) > 1 and is_quality(cell) and plain(cell) not in _MODES]
     return any(_GOOD.match(plain(cell)) for cell in cells) or (loosely and 2 * len(telling) > len(cells))
 
 
@@ -59,8 +69,13 @@ class Qualities:
 
     def __init__(self, heading: str, sample: Iterable[str], good: str | None, option: str) -> None:
         said = {stem(heading), *(stem(word) for word in words(heading))}
+        self._is_confidence = not said.isdisjoint(("confidence", "percent", "pct"))
         self.flag = next(  # what a true under it means
-            (quality for quality, names in _FLAGS.items() if not said.isdisjoint(names.split()) and "code" not in said),
+            (
+                quality
+                for quality, names in _FLAGS.items()
+                if not said.isdisjoint(names.split()) and "code" not in said and not self._is_confidence
+            ),
             None,
         )
         self._good = good.strip().casefold() if good and self.flag in (None, Quality.GOOD) else None
@@ -69,7 +84,6 @@ class Qualities:
         codes = {_code(cell) or 0 for cell in self._sample}
         self._classic = any(192 <= code < 256 for code in codes)
         self._ua = plain(heading).endswith(("statuscode", "status_code")) or any(code >> 30 for code in codes)
-        self._is_confidence = "confidence" in said
         self._is_opc, self._option = "opc" in plain(heading), option
         self.is_second = False  # beside a surer one, so that only its plain words count
         self._known: dict[str, Quality] = {}

@@ -7,7 +7,7 @@ from connectors.errors import InputError
 from connectors.recording.columns import Column, is_number, number_and_unit
 from connectors.recording.hints import Role, role_named
 from connectors.recording.recording import Naming
-from connectors.recording.stated_zones import heading_zone
+from connectors.recording.stated_zones import heading_zone, is_place
 from connectors.tables import Heading, Table, plain
 from connectors.tables.header import tidy, unbracketed
 
@@ -28,14 +28,17 @@ class Surroundings:
             [tidy(cell).lstrip("# ") for cell in row]
             for row in (*table.below, *preamble, *comments, *table.above[::-1])
         ]
+        self._below = len(table.below) + len(preamble)  # how many of the rows stand under the header
         labels = {plain(_label(row)) for row in rows}
         self.ignored = {text for text in ignore if plain(text) in labels}
-        self._rows = [row for row in rows if plain(_label(row)) not in map(plain, self.ignored)]
+        self._rows = [[] if plain(_label(row)) in map(plain, self.ignored) else row for row in rows]
         # A list above the table may describe one tag in each row.
         self._listed = [[cell for cell in row if naming.is_tag(cell)] if any(row[:1]) else [] for row in self._rows]
         self._phrases = [
             (unit, cell) for row in self._rows for cell in row if len(cell) < 300 for unit in _units_in(cell)
         ]
+        limits = {cell for row in self._rows if any(map(is_number, row)) for cell in row}  # as in `Alarm (psig), 50`
+        self._phrases = [(unit, cell) for unit, cell in self._phrases if cell not in limits]
         self._phrases += [(row[1], " ".join(row)) for row in self._rows if _is_unit_pair(row)]
 
     def cells_of(self, column: Column) -> list[str]:
@@ -98,9 +101,14 @@ class Surroundings:
 
     def _labelled(self, column: Column) -> Iterator[str]:
         """What a row of units has for this column, even if it is no unit that is known: it is then refused."""
-        for row in self._rows:
+        for at, row in enumerate(self._rows):
             cells = [cell for cell in row if cell]
-            if role_named(_label(row)) == Role.UNIT and len(cells) > 2 and column.at and row[column.at : column.at + 1]:
+            if (
+                role_named(_label(row)) == Role.UNIT
+                and (len(cells) > 2 or at < self._below)
+                and column.at
+                and row[column.at : column.at + 1]
+            ):
                 yield from filter(None, [unbracketed(row[column.at]).strip("-")])
 
     def refuse_scales(self, columns: Sequence[Column]) -> None:
@@ -129,7 +137,7 @@ def _is_unit_pair(row: Sequence[str]) -> bool:
 def _is_heading(cell: str) -> bool:
     """As `UTC` or `Time (UTC)` is, but not a title that merely speaks of a zone."""
     name = _BRACKETS.sub("", cell).strip()
-    return role_named(name) == Role.TIME or (not name and bool(cell))
+    return role_named(name) == Role.TIME or is_place(unbracketed(cell)) or unbracketed(cell) == "UTC"
 
 
 def _units_in(cell: str) -> list[str]:

@@ -2,13 +2,14 @@
 
 import math
 import operator
+import re
 from collections.abc import Sequence
 
 from connectors.errors import InputError
 from connectors.recording.columns import NULLS, Column, is_code, is_number, option_text
 from connectors.recording.hints import Role, names_a_place, role_mentioned, role_named
 from connectors.recording.layout import Layout
-from connectors.recording.qualities import is_quality
+from connectors.recording.qualities import is_warning
 from connectors.recording.recording import Naming
 from connectors.recording.stamps import kind_of
 from connectors.recording.surroundings import is_neutral
@@ -79,9 +80,7 @@ class Suspects:
             role = "time"
         elif len(cell) > 1 and self._naming.is_unit(cell) and (is_new or not tag or self._naming.unit_size(tag, cell)):
             role = "unit"
-        elif (is_quality(cell) and not is_number(cell) and len(cell) > 1) or (
-            before is not None and column.holds_codes and all(is_code(each) for each in (cell, before) if each)
-        ):
+        elif is_warning(cell) or (before is not None and column.holds_codes and _may_be_qualities(before, cell)):
             role = "quality"
         else:
             return
@@ -92,9 +91,16 @@ class Suspects:
         )
 
 
+def _may_be_qualities(*codes: str) -> bool:
+    """One of any two qualities is most likely the good one, which systems write in few ways."""
+    is_usual = any(re.fullmatch(r"([0-3]|100|128|192|255|256)([.,]0+)?|0x.*|\D*", each) for each in codes)
+    return is_usual and all(is_code(each) for each in codes if each)
+
+
 def _may_matter(column: Column) -> bool:
     if role_named(column.name) == Role.SCALE:
         return True
     if role_mentioned(column.name) in (Role.REMARK, Role.VALUE) or column.counts_rows or column.time_kind:
         return False
-    return column.is_text or column.holds_codes
+    is_index = not column.at and not column.name and len(column.distinct) == len(column.cells) > 1
+    return not is_index and (column.is_text or column.holds_codes)

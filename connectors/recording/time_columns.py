@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from connectors.errors import InputError
-from connectors.recording.columns import Column
+from connectors.recording.columns import Column, option_text
 from connectors.recording.hints import Role, role_mentioned, role_named, stem, without, words
-from connectors.recording.stamps import STAMP, tidy_stamp
+from connectors.recording.stamps import STAMP, date_of, tidy_stamp
 from connectors.recording.stated_zones import holds_zones
 from connectors.tables import plain
 
@@ -165,7 +165,7 @@ def _numbered_times(free: list[Column]) -> list[Column]:
         return []
 
     def is_alike(column: Column) -> bool:
-        if (column.name and stem(column.name) == stem(first.name)) or (first.holds_epochs and column.holds_epochs):
+        if (column.name and stem(column.name) == stem(first.name)) or _are_near_epochs(first, column):
             return True
         is_day = all(re.fullmatch(r"[45]\d{4}([.,]\d+)?", each.cells[0]) for each in (first, column))
         is_near = is_day and abs(int(first.cells[0][:5]) - int(column.cells[0][:5])) < 32 and not column.holds_codes
@@ -173,6 +173,11 @@ def _numbered_times(free: list[Column]) -> list[Column]:
         return _advances(column) and (is_near or (is_headed and not _DURATION_NAME.search(plain(column.name))))
 
     return [each for each in numbers if each is first or (each.has_numbers and is_alike(each))]
+
+
+def _are_near_epochs(one: Column, other: Column) -> bool:
+    """Within some weeks of each other, as a totaliser of ten figures would not be."""
+    return one.holds_epochs and other.holds_epochs and abs(int(one.cells[0][:10]) - int(other.cells[0][:10])) < 3e6
 
 
 def _advances(column: Column) -> bool:
@@ -204,6 +209,9 @@ def _without_rivals(
         last = groups[-1][-1] if groups else None
         between = columns[max(last.positions) + 1 : min(each.positions)] if last else columns
         is_rival = not between or (is_unheaded and len(column.cells) == 1 and all(other.is_text for other in between))
+        is_apart = date_of(tidy_stamp(column.cells[0])) != date_of(tidy_stamp(main.cells[0])) if is_unheaded else False
+        if is_apart and not is_rival and column.name and role_named(main.name) == Role.TIME:
+            _refuse_stray(column, columns, times)
         if (
             last
             and is_rival
@@ -213,6 +221,17 @@ def _without_rivals(
         else:
             groups.append([each])
     return [sole_time(group, columns) for group in groups]
+
+
+def _refuse_stray(time: Column, columns: Sequence[Column], times: Sequence[TimeColumns]) -> None:
+    """Beside a column headed `Time`, times of another day may be the next value's, or only those of an arrival."""
+    end = min((each.time for each in times if each.time > time.at), default=len(columns))
+    if value := next((each for each in columns[time.at : end] if each.role == Role.VALUE), None):
+        own, other = option_text(time, columns), option_text(value, columns)
+        raise InputError(
+            f'{time.label} holds times, which may be those of {value.label}. Add --time-column "{own}={other}", '
+            f'or --ignore "{own}".'
+        )
 
 
 def _is_repeat(one: Column, other: Column) -> bool:

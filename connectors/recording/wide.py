@@ -5,11 +5,11 @@ from collections import Counter, defaultdict
 
 from connectors.recording.columns import Column
 from connectors.recording.contents import companion_role, holds_units, looks_like_names
-from connectors.recording.hints import Role, role_mentioned, role_named, without
+from connectors.recording.hints import Role, role_mentioned, role_named, without, words
 from connectors.recording.layout import Block, Layout, ValueColumn
 from connectors.recording.one_tag import holds_names
 from connectors.recording.pairing import Pairing
-from connectors.recording.qualities import are_qualities
+from connectors.recording.qualities import are_qualities, is_quality
 from connectors.recording.recording import Naming
 from connectors.recording.time_columns import TimeColumns
 from connectors.tables import Heading, Vocabulary, plain
@@ -23,7 +23,9 @@ class WideTable:
         self._layout, self._file, self._naming, self._is_tag = layout, file_heading, naming, naming.is_tag
         alike = defaultdict[str, list[Column]](list)
         for column in (each for each in layout.having(None) if each.name):
-            alike[re.sub(r"\.\d+$|_0\d+$", "", plain(column.name))].append(column)  # `XV1` and `XV2` are two tags
+            alike[re.sub(r"\.\d+$|_0\d+$|(?<=^q)\d+$", "", plain(column.name))].append(
+                column
+            )  # `XV1` and `XV2` are two tags
         recurring = {column for group in alike.values() if len(group) > 1 for column in group}
         # Under a blank or a recurring heading, codes are values only where nothing else can be.
         bare = [each for each in layout.having(None) if each.has_numbers and (not each.name or each in recurring)]
@@ -35,6 +37,14 @@ class WideTable:
             each for each in layout.having(None, Role.VALUE) if each.is_chosen or role_named(each.name) == Role.VALUE
         )
         self._generic = {*bare, *headed}  # those whose heading says no more than that they hold values
+        figures = [each for each in layout.having(None) if each.has_numbers and not each.holds_codes]
+        if (
+            not self._generic
+            and len(figures) == 1
+            and self._is_tag(file_heading.name)
+            and not layout.having(Role.VALUE)
+        ):
+            self._generic = set(figures)
         self._marks = recurring - self._generic  # codes or words that come with each value
 
     def _is_under_a_tag(self, column: Column) -> bool:
@@ -88,7 +98,7 @@ class WideTable:
                 owner
                 and owner.cells
                 and (set(owner.distinct) <= {"0", "1"} or not owner.has_numbers)
-                and not role_named(rest)
+                and not _is_plain_quality(column, rest)
             ):
                 owner = None  # `P1 Fault` beside the state `P1` is another state
             if column in self._generic or self._is_tag(without(Role.VALUE, column.name)):
@@ -100,11 +110,28 @@ class WideTable:
                 suspects |= {column} if column.is_text or column.holds_codes else set()
             elif role_named(column.name) in (Role.QUALITY, Role.UNIT):
                 column.role = companion_role(column, role_named(column.name), naming)
-            elif are_qualities(column.distinct):
+            elif not looks_like_names([column.name]):
+                column.role = self._unheaded_role(column)
+                suspects |= {column} if self._may_judge(column) else set()
+            elif are_qualities(column.distinct) and column.is_text:
                 column.role = Role.QUALITY
-            elif holds_units(column, naming):
-                column.role = Role.UNIT
         return suspects
+
+    def _unheaded_role(self, column: Column) -> Role | None:
+        """Of a column whose heading ties it to no value."""
+        said = set(words(column.name))
+        if are_qualities(column.distinct) or ("quality" in said and said & {"data", "code", "flag"}):
+            return Role.QUALITY
+        if holds_units(column, self._naming) and all(map(self._naming.is_unit, column.distinct)):
+            names = [without(Role.VALUE, each.name) for each in self._layout.columns]
+            return Role.UNIT if any(self._naming.unit_size(name, column.distinct[0]) for name in names) else None
+        return None
+
+    def _may_judge(self, column: Column) -> bool:
+        """Whether it follows a tag's values, and holds nothing but qualities: rare ones, or under `... status`."""
+        is_likely = column.share < 1 or role_mentioned(column.name) == Role.QUALITY
+        follows = self._layout.columns[column.at - 1].role == Role.VALUE
+        return follows and is_likely and not column.has_numbers and all(map(is_quality, column.distinct))
 
     def _name(self, value: ValueColumn, column: Column, time: Column | None, is_only: bool) -> None:
         """By its heading; failing that by the file, by the heading of its time, or by a row around the header."""
@@ -127,3 +154,10 @@ class WideTable:
             known = next((each for each in unknown if each.name and not self._naming.is_unit(each.name)), None)
         value.name = known.name if known else column.name or f"column {column.at + 1}"
         value.unit = value.unit or (known.unit if known else "")
+
+
+def _is_plain_quality(column: Column, word: str) -> bool:
+    """Beside a state, `Status` may be the same state in words."""
+    return bool(role_named(word)) and (
+        not column.is_text or column.holds_codes or any(map(is_quality, column.distinct))
+    )

@@ -36,10 +36,25 @@ DAY = 86400.0
 BTU = 1055.05585262  # J
 KILOCALORIE = 4186.8  # J
 
+_RUSSIAN = {
+    "па": "pa",
+    "кпа": "kpa",
+    "мпа": "mpa",
+    "\u0431\u0430\u0440": "bar",
+    "кгс": "kgf",
+    "кг": "kg",
+    "см": "cm",
+    "мм": "mm",
+}
+_RUSSIAN |= {"м": "m", "км": "km", "л": "l", "т": "t", "ч": "h", "сут": "d", "мин": "min", "гц": "hz"}
+
 
 def spelling(unit: str) -> str:
     """One form for the ways to type a unit: `m³/H`, `m^3 per h` and `m3/h` are the same."""
-    text = unicodedata.normalize("NFKC", unit.replace("º", "°")).casefold().replace("\u03bc", "u")
+    text = (
+        unicodedata.normalize("NFKC", unit.replace("º", "°").replace("°\u0421", "°C")).casefold().replace("\u03bc", "u")
+    )
+    text = text if text.isascii() else re.sub(r"[\u0430-\u044f]+", lambda found: _RUSSIAN.get(found[0], found[0]), text)
     text = re.sub(r"\s+per\s+", "/", text)
     return re.sub(r"^deg(rees?)?(?=.)|[\s.*^°·⋅()_]|(?<=\w)-(?=[a-z])", "", text)
 
@@ -155,7 +170,7 @@ _PRESSURES = {name: GRAVITY * 1000 * height for name, height in WATER_COLUMNS.it
         "mpa n/mm2": 1e6,
         "gpa": 1e9,
         "bar bars": 1e5,
-        "psi lbf/in2 lb/in2": PSI,
+        "psi lbf/in2 lb/in2 lb/sqin": PSI,
         "ksi kpsi": 1000 * PSI,
         "kgf/cm2 kg/cm2 kp/cm2": GRAVITY * 1e4,
         "atm": STANDARD_ATMOSPHERE,

@@ -128,8 +128,8 @@ LATE = "Time,Tag,Value,Extra\n" + "{0},PT9,1,\n" * 6000 + "{0},PT1,3.5,\n"
         ),
         (LATE + "{1},PT1,0,Bad\n", 'row 6003.*--quality-column "Extra"', {"quality_column": ["4"]}, [GOOD, FAILED]),
         (
-            "Time,Tag,Raw,Avg\n{0},PT1,3400,3.5\n",
-            '--value-column "Raw" or --value-column "Avg"',
+            "Time,Tag,Last,Avg\n{0},PT1,3400,3.5\n",
+            '--value-column "Last" or --value-column "Avg"',
             {"value_column": ["Avg"]},
             [GOOD],
         ),

@@ -2,10 +2,12 @@ import numpy as np
 import pytest
 
 from connectors.errors import InputError
+from twin.site import load_site
 from twin.site.loader import load_toml
 from twin.site.pump_settings import PumpTypeSettings
 from twin.site.section import Section
 from twin.site.survey import Profile
+from twin.site.units import signal_conversion
 
 
 class Ground(Section):
@@ -102,3 +104,64 @@ def test_a_column_that_is_nearly_ours_is_not_passed_over_in_silence(tmp_path, ca
     (tmp_path / "a.toml").write_text('curve = "pump.csv"')
     assert load_toml(tmp_path / "a.toml", PumpTypeSettings).curve.efficiency == pytest.approx([0, 0.7])
     assert '"NPSHR3 [ft]" is not read' in caplog.text
+
+
+def test_eastings_and_northings_give_distances_and_stay_with_the_route(survey):
+    route = survey("Easting,Northing,Level (mAOD)\n430000,560000,10\n430300,560400,20\n430300,561400,-5\n").route(1000)
+    assert route.distance == pytest.approx([0, 500, 1000])
+    assert route.coordinates_at(750) == pytest.approx({"easting": 430300, "northing": 560650})
+
+
+def test_coordinates_beside_a_distance_may_have_gaps_and_cross_the_date_line(survey):
+    route = survey("km,z [m],lat,lon\n0,1,10,179.9\n10,2,,\n20,3,10.2,-179.9\n").route(20e3)
+    assert route.coordinates_at(15e3) == pytest.approx({"latitude": 10.15, "longitude": -179.95})
+
+
+def test_columns_that_only_resemble_coordinates_do_not_stop_a_survey_by_distance(survey):
+    assert survey("km,z [m],X,Y\n0,1,10.1,50.1\n1,2,10.2,50.2\n").coordinates is None
+
+
+@pytest.mark.parametrize(
+    ("headings", "levels", "says"),
+    [
+        ("Ground Level (m),Invert Level (m)", [98, 118], 'taken to lie at "Invert Level (m)"'),
+        ("EGL (mAOD),IL (mAOD)", [98, 118], '"EGL (mAOD)" is not read'),
+        ("Elevation (m),Pipe CL Elev (m)", [98, 118], 'taken to lie at "Pipe CL Elev (m)"'),
+        ("Ground elevation (m),Top of Pipe (m)", [98, 118], 'taken to lie at "Top of Pipe (m)"'),
+        ("Level (m),Putki (m)", [100, 131], '"Putki (m)" is not read. If that is the pipe'),
+        ("Level (m),Depth of cover (cm)", [100, 131], '"Depth of cover (cm)" is not taken off'),
+    ],
+)
+def test_the_pipes_level_goes_before_the_grounds_and_the_choice_is_told(survey, caplog, headings, levels, says):
+    assert survey(f"Chainage (m),{headings}\n0,100,98\n2500,131,118\n").elevation == pytest.approx(levels)
+    assert says in caplog.text
+
+
+def test_a_lone_zero_is_pointed_out_and_a_code_for_no_data_refused(survey, caplog):
+    text = "km,z [m]\n0,210\n1,214\n2,{}\n3,219\n4,216\n"
+    survey("km,z [m]\n0,0\n1,4\n2,0\n3,-2\n4,5\n")
+    assert not caplog.text
+    survey(text.format(0))
+    assert "row 4: an elevation of 0 stands far" in caplog.text
+    with pytest.raises(InputError, match=r'row 4.*"-999".*no data'):
+        survey(text.format(-999))
+
+
+LINE = """profile = [["distance [m]", "elevation [m]"], [0, 100], [5000, 101], [5040, 125]]
+fluid = {{ density = "850 kg/m3", viscosity = "5 cSt", vapor_pressure = "30 kPaa" }}
+pipes = [{{ inner_diameter = "200 mm"{} }}]
+inlet = {{ pressure = "50 mlc" }}
+outlet = {{ tank = {{ elevation = "127 mAOD", level = "130.5 mAOD" }} }}
+"""
+
+
+def test_a_line_takes_its_length_and_datum_from_the_survey_and_a_cut_is_told(tmp_path, caplog):
+    (tmp_path / "site.toml").write_text(LINE.format(""))
+    line = load_site(tmp_path / "site.toml").line
+    assert (line.length, line.outlet.tank.elevation, line.outlet.tank.level, caplog.text) == (5040, 2, 3.5, "")
+    assert line.inlet.pressure == pytest.approx(50 * 850 * 9.80665)
+    assert signal_conversion(line, "outlet.level", "mAOD")(131) == 4
+    assert signal_conversion(line, "outlet.level", "mH2O")(1.7) == pytest.approx(2)
+    (tmp_path / "site.toml").write_text(LINE.format(', to = "5 km"'))
+    load_site(tmp_path / "site.toml")
+    assert "The survey ends 24.0 m higher than the outlet" in caplog.text

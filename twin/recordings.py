@@ -170,7 +170,7 @@ class _SiteNaming:
             return [self._channel(name, name, unit, raw=False)]
         for names in (self._by_signal, self._by_name, self._by_address):
             if signals := names.get(key):
-                if len(signals) > 1 and any(each not in self._tags or self._tags[each].bit is None for each in signals):
+                if len(signals) > 1 and not all(self._takes_bits(each) for each in signals):
                     raise InputError(
                         f'"{name}" may be {" or ".join(signals)}. Choose with --map "{name}={signals[0]}".'
                     )
@@ -178,6 +178,9 @@ class _SiteNaming:
                 raw = names is self._by_address or len(signals) > 1
                 return [self._channel(name, signal, unit, raw or self._is_own(names, signal)) for signal in signals]
         return []
+
+    def _takes_bits(self, signal: str) -> bool:
+        return (tag := self._tags.get(signal)) is not None and (tag.bit is not None or bool(tag.scaling.bits))
 
     def _is_own(self, names: object, signal: str) -> bool:
         """A tag without a source is there to describe the recording."""

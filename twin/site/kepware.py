@@ -20,6 +20,8 @@ _TYPES = {
     "qword": "uint64",
     "float": "float32",
     "double": "float64",
+    "bcd": "bcd16",
+    "lbcd": "bcd32",
 }
 RANGES = {"raw_range": ("raw_low", "raw_high"), "range": ("scaled_low", "scaled_high")}
 

@@ -14,6 +14,7 @@ from twin.site import kepware
 from twin.site.section import UNREAD, context_of
 from twin.site.suggestions import nearest, suggestion
 from twin.site.table_file import TableFile, table_of
+from twin.site.tag_columns import COMMON_WORDS, is_remark
 from twin.site.tag_settings import UNSTATED_ORDER, TagSettings
 
 MOST_TAGS = 100_000
@@ -83,6 +84,9 @@ def _rows(value: object, shared: Entry, info: ValidationInfo) -> Iterator[tuple[
         raise InputError(f"{table.name or 'the table'} has no rows under its header.")
     renamed = {plain(heading): key for key, heading in file.columns.items()} if file else {}
     columns = [renamed.get(plain(each.text), plain(each.name)) for each in table.headings]
+    if file:  # a column that the site names is ours, whatever it holds
+        body, named = [cells for _, cells in rows], set(file.columns)
+        columns = ["remark" if each not in named and is_remark(each, columns, body) else each for each in columns]
     reader = _RowReader(table, columns, rows, shared, prefix, file.units if file else {})
     unused, unmapped, unreadable, recorded = dict(signals), 0, [], dict[str, int]()
     for number, cells in rows:
@@ -114,7 +118,7 @@ def roles_of(table: Table) -> list[str] | None:
     columns = [plain(each.name) for each in table.headings]
     is_export = kepware.is_export(columns)
     keys = columns if is_export else [_ALIASES.get(column, column) for column in columns]
-    if not (is_export or ({"signal", "name"} & set(keys) and len(set(keys) & set(_KEYS)) > 1)):
+    if not (is_export or ({"signal", "name"} & set(keys) and len(set(keys) & set(_KEYS) - COMMON_WORDS) > 1)):
         return None
     read = (*_KEYS, *_ENDS, "tag_name", "data_type", "scaling", "eng_units", "negate_value", "description")
     return [key if key in read else "not read" for key in keys]
@@ -171,7 +175,7 @@ class _RowReader:
             if column in _KEYS and self.columns.count(column) > 1:
                 raise InputError(f"{name} has two columns for {column}. Remove one.")
             if column and column not in (*_KEYS, *kepware.COLUMNS):
-                close = nearest(column, set(_KEYS) - set(self.columns))
+                close = nearest(column, set(_KEYS) - COMMON_WORDS - set(self.columns))
                 if close or not table.name:
                     raise InputError(f'{name}: "{column}" is no column here. {suggestion(column, _KEYS)}')
 

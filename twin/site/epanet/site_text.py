@@ -17,10 +17,10 @@ from models.friction import TURBULENT_ABOVE
 from models.friction import darcy_factor as colebrook_factor
 from models.roots import root
 from models.steady import solve
+from twin.site.control_settings import KV_AREA
 from twin.site.epanet.chain import Reach, find_main, reverse
 from twin.site.epanet.hydraulics import GRAVITY, Hydraulics, area, darcy_factor, pump_curve
 from twin.site.epanet.network import Link, Network, Node
-from twin.site.equipment_settings import KV_AREA
 from twin.site.faults import faults_of
 from twin.site.loader import written_place
 from twin.site.section import FileContext

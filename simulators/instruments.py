@@ -24,6 +24,10 @@ class Sensor:
     bias: float = 0.0  # a share of the reading
     delay: float = 0.0
     scan: float = 0.0  # s between the reads of whoever polls it; a spike lasts this long, so that it is seen once
+    damping: float = 0.0  # s, the transmitter's time constant
+    noise_time: float = 0.0  # s over which half of the noise's variance is correlated; 0 for white noise
+    curve: float = 0.0  # what a meter's bias gains for each m3/s of flow, as a share of the reading
+    resolution: float = 0.0  # the step of the converter
 
 
 @dataclass(frozen=True)
@@ -101,6 +105,11 @@ class Instruments:
         self._offset = np.array([sensor.offset for sensor in sensors])
         self._noise = np.array([sensor.noise for sensor in sensors])
         self._relative_noise = np.array([sensor.relative_noise for sensor in sensors])
+        self._curve = np.array([sensor.curve for sensor in sensors])
+        self._resolution = np.array([sensor.resolution for sensor in sensors])
+        self._damping, self._noise_time = np.array([(each.damping, each.noise_time) for each in sensors]).reshape(-1, 2).T
+        self._damped, self._coloured = bool(self._damping.any()), bool(self._noise_time.any())
+        self._wander, self._read_at = np.zeros(len(sensors)), -math.inf
         self._scans = [sensor.scan for sensor in sensors]
         self._delayed = [(column, sensor.delay) for column, sensor in enumerate(sensors) if sensor.delay > 0]
         self._memory = max((delay for _, delay in self._delayed), default=0.0)
@@ -112,6 +121,10 @@ class Instruments:
         self._last: Array | None = None
 
     def observe(self, time: float, truth: Array) -> None:
+        if self._damped and self._history:
+            then, shown = self._history[-1]
+            kept = np.exp(-max(time - then, 0.0) / np.maximum(self._damping, 1e-9)) * (self._damping > 0)
+            truth = truth + (shown - truth) * kept
         self._history.append((time, truth))
         while len(self._history) > 1 and self._history[1][0] <= time - self._memory:
             self._history.popleft()
@@ -136,14 +149,26 @@ class Instruments:
             truth = truth.copy()
             for column, delay in self._delayed:
                 truth[column] = self._truth_at(time - delay)[column]
-        if not self._draws:
-            self._draws = list(self._random.standard_normal((_NOISE_ROWS, len(truth))))
         spread = np.hypot(self._noise, self._relative_noise * truth)
-        readings: Array = truth * self._gain + self._offset + spread * self._draws.pop()
+        readings: Array = truth * (self._gain + self._curve * np.abs(truth)) + self._offset + spread * self._next_noise(time)
         for fault in self._faults:
             readings[fault.column] = self._spoil(readings[fault.column], fault, time)
+        if self._resolution.any():
+            steps = np.round(readings / np.maximum(self._resolution, 1e-300))
+            readings = np.where(self._resolution > 0, steps * self._resolution, readings)
         self._last = readings
         return readings
+
+    def _next_noise(self, time: float) -> Array:
+        """Of unit variance. Coloured noise is white noise plus a first-order Gauss-Markov process."""
+        if len(self._draws) < 1 + self._coloured:
+            self._draws = list(self._random.standard_normal((_NOISE_ROWS, len(self._gain))))
+        white = self._draws.pop()
+        if not self._coloured:
+            return white
+        kept, self._read_at = np.exp((self._read_at - time) / np.maximum(self._noise_time, 1e-9)), time
+        self._wander = kept * self._wander + np.sqrt(1 - kept**2) * self._draws.pop()
+        return np.where(self._noise_time > 0, (white + self._wander) * math.sqrt(0.5), white)
 
     def _truth_at(self, time: float) -> Array:
         for observed, truth in reversed(self._history):

@@ -1,0 +1,1 @@
+"""Leak detection on randomly drawn lines, seen through field SCADA."""

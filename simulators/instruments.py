@@ -107,7 +107,9 @@ class Instruments:
         self._relative_noise = np.array([sensor.relative_noise for sensor in sensors])
         self._curve = np.array([sensor.curve for sensor in sensors])
         self._resolution = np.array([sensor.resolution for sensor in sensors])
-        self._damping, self._noise_time = np.array([(each.damping, each.noise_time) for each in sensors]).reshape(-1, 2).T
+        self._damping, self._noise_time = (
+            np.array([(each.damping, each.noise_time) for each in sensors]).reshape(-1, 2).T
+        )
         self._damped, self._coloured = bool(self._damping.any()), bool(self._noise_time.any())
         self._wander, self._read_at = np.zeros(len(sensors)), -math.inf
         self._scans = [sensor.scan for sensor in sensors]
@@ -150,7 +152,9 @@ class Instruments:
             for column, delay in self._delayed:
                 truth[column] = self._truth_at(time - delay)[column]
         spread = np.hypot(self._noise, self._relative_noise * truth)
-        readings: Array = truth * (self._gain + self._curve * np.abs(truth)) + self._offset + spread * self._next_noise(time)
+        readings: Array = (
+            truth * (self._gain + self._curve * np.abs(truth)) + self._offset + spread * self._next_noise(time)
+        )
         for fault in self._faults:
             readings[fault.column] = self._spoil(readings[fault.column], fault, time)
         if self._resolution.any():

@@ -32,7 +32,7 @@ def usual_signals(line: Line, meters: bool = True) -> list[str]:
         for name, signal in line_signals(line).items()
         if signal.element not in unseen
         and (
-            signal.dimension is Dimension.PRESSURE
+            signal.is_pressure
             or signal.quantity in ("running", "tripped", "speed", "position", "level")
             or (meters and signal.quantity == "flow" and signal.element in metered)
         )

@@ -25,6 +25,7 @@ class Kind(StrEnum):
     SERVICE_FAULT = "service_fault"
     HIGH_LIMIT = "high_limit"
     LOW_LIMIT = "low_limit"
+    IMBALANCE = "imbalance"
 
 
 class Status(StrEnum):

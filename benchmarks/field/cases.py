@@ -49,7 +49,9 @@ def record_leak(seed: int, target: Target, size: float | None = None, at: float 
     script = ordinary(field, random, 3 * HOUR, HOUR, shut_ins=False)
     place, share = random.uniform(0.0, length), random.uniform(*target.sizes)
     if target.awkward and random.random() < 0.5:
-        onset = next(time for time, _ in sorted(script, key=lambda each: each[0]) if time > 1200) + random.uniform(0, 60)
+        onset = next(time for time, _ in sorted(script, key=lambda each: each[0]) if time > 1200) + random.uniform(
+            0, 60
+        )
     elif target.awkward:
         beside = random.choice([length, *(each.at for each in field.built.stations)])
         place = abs(beside - random.uniform(0.002, 0.03) * length)

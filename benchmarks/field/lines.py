@@ -43,9 +43,9 @@ def draw(seed: int) -> FieldLine:
     designed = _design(random, LIQUIDS[kind], dense, heated=kind == "crude")
     built = _as_built(designed, random)
     built = _controlled(built, random)
-    # Half of the site files say nothing of the line's loops, and half of those of heated lines nothing of its heat.
+    # Half of the site files say nothing of loops on the pumps' speed, and half nothing of the line's heat.
     told = designed
-    if random.random() < 0.5:
+    if random.random() < 0.5 or built.stations[0].throttles:
         stations = tuple(replace(a, control=b.control) for a, b in zip(designed.stations, built.stations, strict=True))
         told = replace(told, stations=stations)
     if random.random() < 0.5:
@@ -82,9 +82,13 @@ def _design(random: np.random.Generator, liquids: tuple[Fluid, ...], dense: bool
         pumps = tuple(Pump(f"P{n}", kind, running=n < 3, speed=0.9) for n in (1, 2, 3))
         stations.append(Station(f"S{number}", at, pumps, "parallel"))
     spots = np.arange(1, gauges := max(round(length / 22e3), 3)) / gauges if dense else []
-    points = tuple(Point(f"M{n}", float(length * (at + random.uniform(-0.1, 0.1) / gauges))) for n, at in enumerate(spots))
+    points = tuple(
+        Point(f"M{n}", float(length * (at + random.uniform(-0.1, 0.1) / gauges))) for n, at in enumerate(spots)
+    )
     offtakes = (Offtake("DEPOT", length * random.uniform(0.3, 0.9), 0.0),) * int(random.random() < 0.4)
-    line = Line(fluid, route, (pipe,), inlet, outlet, tuple(stations), points, (Valve("END", length),), offtakes=offtakes)
+    line = Line(
+        fluid, route, (pipe,), inlet, outlet, tuple(stations), points, (Valve("END", length),), offtakes=offtakes
+    )
     return replace(line, products={f"product{n}": each for n, each in enumerate(liquids[1:], 1)})
 
 

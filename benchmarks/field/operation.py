@@ -7,6 +7,7 @@ import numpy as np
 
 from benchmarks.field.lines import BAR, FieldLine
 from connectors.sample import Sample
+from models.line_fill import LineFill
 from models.transient import Action, Event
 from simulators.plant import Plant, PlantEvent
 from simulators.process import Batch
@@ -23,9 +24,15 @@ def ordinary(field: FieldLine, random: np.random.Generator, end: float, every: f
         options = ["spare", "trip", "setting", *(["delivery"] * 2 * len(line.offtakes)), *(["shut in"] * shut_ins)]
         match random.choice(options):
             case "spare":
-                pair = [Event(Action.START, f"{station.name}.P3", value=0.9)], [Event(Action.STOP, f"{station.name}.P3")]
+                pair = (
+                    [Event(Action.START, f"{station.name}.P3", value=0.9)],
+                    [Event(Action.STOP, f"{station.name}.P3")],
+                )
             case "trip":
-                pair = [Event(Action.TRIP, f"{station.name}.P2")], [Event(Action.START, f"{station.name}.P2", value=0.9)]
+                pair = (
+                    [Event(Action.TRIP, f"{station.name}.P2")],
+                    [Event(Action.START, f"{station.name}.P2", value=0.9)],
+                )
             case "setting":
                 pair = _setting(field, random)
             case "delivery":
@@ -49,7 +56,9 @@ def _setting(field: FieldLine, random: np.random.Generator) -> tuple[list[Event]
         lower, usual = ([Event(Action.SPEED, p, over=30.0, value=v) for p in pumps] for v in (0.9 - share / 2, 0.9))
         return lower, usual
     held = first.control.max_discharge
-    lower, usual = ([Event(Action.SET, f"{first.name}.max_discharge", value=v)] for v in (held - share * (held - 12 * BAR), held))
+    lower, usual = (
+        [Event(Action.SET, f"{first.name}.max_discharge", value=v)] for v in (held - share * (held - 12 * BAR), held)
+    )
     return lower, usual
 
 
@@ -57,7 +66,10 @@ def _shut_in(field: FieldLine) -> tuple[list[Event], list[Event]]:
     """The pumps stop while the end valve shuts, which leaves the line packed."""
     pumps = [f"{station.name}.P{n}" for station in field.built.stations for n in (1, 2)]
     stop = [Event(Action.CLOSE, "END", over=60.0), *(Event(Action.STOP, pump, after=50.0, over=60.0) for pump in pumps)]
-    start = [Event(Action.OPEN, "END", after=20.0, over=90.0), *(Event(Action.START, p, over=60.0, value=0.9) for p in pumps)]
+    start = [
+        Event(Action.OPEN, "END", after=20.0, over=90.0),
+        *(Event(Action.START, p, over=60.0, value=0.9) for p in pumps),
+    ]
     return stop, start
 
 
@@ -69,9 +81,13 @@ def filled_plant(field: FieldLine, random: np.random.Generator, seed: int) -> Pl
     plant = Plant(line, field.sensors, step=float(np.clip(line.length / 3e5, 0.25, 0.5)), seed=seed)
     liquids = [line.fluid, *line.products.values()]
     if len(liquids) > 1:
+        fill, volume = LineFill(line), line.length * line.pipes[0].area
         for number in random.integers(len(liquids), size=2).tolist():
-            plant.apply(Batch(liquids[number], number))
-            plant.advance(random.uniform(0.1, 0.5) * line.length * line.pipes[0].area / field.flow)
+            fill.entering = liquids[number]
+            fill.advance(random.uniform(0.1, 0.6) * volume / field.flow, field.flow)
+        plant.simulation.set_fill(fill)
+        plant.apply(Batch(fill.entering, number))
+        plant.advance(HOUR)
     return plant
 
 

@@ -38,11 +38,23 @@ class Fault(NamedTuple):
     missed: int = 0  # blocks for which it has seemed gone
     testable: bool = True  # false while the rows that would show it are lacking
     growth: Growth | None = None  # of a restriction
+    pressed: float = 0.0  # Pa about a leak when it was found
 
     @property
     def cause(self) -> Cause:
         """A loss in one link that built up slowly is friction."""
         return Cause.FRICTION if self.growth is not None and self.growth.gradual else self.signature.cause
+
+
+class MeteredLoss(NamedTuple):
+    """In m3/s, between two meters."""
+
+    size: float
+    sigma: float
+    upstream: str
+    downstream: str
+    since: float
+    testable: bool = True
 
 
 class Detection(NamedTuple):
@@ -54,6 +66,15 @@ class Detection(NamedTuple):
     noise_scale: float = 1.0
     ended: bool = False  # a fault has just gone
     improvements: list[Array] | None = None  # unless None, the fast filter must roll back and accept these
+
+    loss: MeteredLoss | None = None  # one that stands, and that no leak accounts for
+    suspected_leaks: Sequence[Fault] = ()  # not yet confirmed
+
+    @property
+    def leaks(self) -> list[tuple[float, float]]:
+        """The place and size of each loss that is confirmed, or that has at least stood out."""
+        suspected = (each for each in self.suspected_leaks if each.certain_for >= 0 and each.cause is Cause.LEAK)
+        return [(each.signature.start, each.size) for each in (*self.of(Cause.LEAK), *suspected)]
 
     def of(self, *causes: Cause) -> list[Fault]:
         return [fault for fault in self.faults if fault.signature.cause in causes]

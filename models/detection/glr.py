@@ -1,5 +1,6 @@
 """The generalised likelihood ratio test on one window (Willsky, Automatica 12, 1976)."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
@@ -39,11 +40,6 @@ class WindowTest(NamedTuple):
         """With every other of the `faults` allowed for."""
         return self.whole.ignoring(self.matrix[:, other.column] for other in faults if other is not fault)
 
-    def still_shows(self, candidate: Candidate) -> bool:
-        """A long window remembers what has passed; a short one must show that at least half of it goes on."""
-        size, sigma = self.rest.fit_one(self.matrix[:, candidate.column] * np.sign(candidate.size))
-        return size > 2 * sigma and size + 2 * sigma > abs(candidate.size) / 2
-
 
 class NullHypothesis(NamedTuple):
     """That the line is as `state` has it, but for the known `faults`."""
@@ -63,17 +59,40 @@ class NullHypothesis(NamedTuple):
         )
         return WindowTest(window, matrix, whole, whole.ignoring(matrix[:, each.column] for each in self.faults))
 
+    @property
+    def windows(self) -> list[int]:
+        """In blocks."""
+        pace = self.parity.pace
+        return [pace.blocks(*each) - pace.steady for each in zip(tuning.WINDOWS, tuning.LEAST_BLOCKS, strict=True)]
+
     def tests(self, windows: Iterable[int]) -> list[WindowTest]:
         """From the shortest, each cut to the blocks that there are."""
         return [self.test(blocks) for blocks in sorted({min(blocks, self.parity.blocks) for blocks in windows})]
 
     def course(self, column: int) -> tuple[Array, Array, Array]:
         """A signature's age, size and sigma in each short window of the last minutes, the newest first."""
-        short = tuning.WINDOWS[0]
-        backs = range(0, min(self.parity.blocks - short + 1, tuning.ONSET_BLOCKS), short)
+        short = self.windows[0]
+        backs = range(0, min(self.parity.blocks - short + 1, tuning.ONSET_WINDOWS * short), short)
         tests = [self.test(short, back) for back in backs]
         ends, sizes, sigmas = np.array([(t.window.end, *t.rest.fit_one(t.matrix[:, column])) for t in tests]).T
         return ends[0] - ends, sizes, sigmas
+
+
+def goes_on(size: float, fits: Iterable[tuple[float, float]]) -> bool:
+    """A long window remembers what has passed. The shortest that could tell must show that half of it goes on.
+
+    `fits` are the size and its sigma by each window, from the shortest.
+    """
+    for shown, sigma in ((each * math.copysign(1.0, size), sigma) for each, sigma in fits):
+        if shown + 3 * sigma < abs(size) / 2:
+            return False
+        if 3 * sigma < abs(size):
+            return shown > 2 * sigma and shown + 2 * sigma > abs(size) / 2
+    return False
+
+
+def still_shows(candidate: Candidate, tests: list[WindowTest]) -> bool:
+    return goes_on(candidate.size, (test.rest.fit_one(test.matrix[:, candidate.column]) for test in tests))
 
 
 def likelihood_ratios(sizes: Array, sigmas: Array) -> Array:

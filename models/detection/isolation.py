@@ -21,10 +21,9 @@ class Isolation:
         self._usual: Array | None = None
         self._ramped: dict[int, float] = {}  # when each signature was last seen to grow slowly
 
-    def note_usual(self, window: Window) -> None:
+    def note_usual(self, window: Window, seconds: float) -> None:
         """The shortest window of each block in which nothing is suspected."""
         usual = window.pressure if self._usual is None else self._usual
-        seconds = (window.end - window.start) / tuning.WINDOWS[0]
         self._usual = usual + (window.pressure - usual) * min(seconds / tuning.USUAL_OVER, 1.0)
 
     def isolate(self, candidate: Candidate, window: Window, onsets: NullHypothesis | None) -> Candidate:
@@ -35,6 +34,8 @@ class Isolation:
         if not candidate.alternatives:
             return candidate
         sizes = {**candidate.alternatives, candidate.column: candidate.size}
+        if delivery := self._of(sizes, Cause.DELIVERY):  # following it tells whether it is a leak near by
+            return Candidate(delivery[-1], sizes[delivery[-1]], abs(sizes[delivery[-1]]) / candidate.score, {})
         for column in self._by_size(sizes) or self._beside_a_shut_valve(sizes, window):
             del sizes[column]
         for column in self._by_onset(sizes, onsets, window.end):

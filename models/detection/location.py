@@ -8,6 +8,8 @@ from models.constants import Array
 from models.detection import tuning
 from models.detection.faults import Fault
 from models.detection.glr import NullHypothesis, likelihood_ratios
+from models.detection.metered_loss import measure_loss
+from models.detection.signatures import Cause
 from models.estimation.fronts import onset
 from models.estimation.instrumentation import Instrumentation
 from models.friction import TURBULENT_ABOVE
@@ -20,21 +22,52 @@ class Location(NamedTuple):
     sigma: float
 
 
+class Burst(NamedTuple):
+    """The one leak that best fits the latest window."""
+
+    size: float
+    sigma: float
+    place: Location
+    metered: float | None  # the most that the meters allow, at three sigmas
+
+
+def find_burst(null: NullHypothesis) -> Burst | None:
+    layout = null.parity.layout
+    if null.parity.blocks < null.windows[0]:
+        return None
+    null = null._replace(faults=[each for each in null.faults if each.cause not in (Cause.LEAK, Cause.DELIVERY)])
+    test, places = null.test(null.windows[0]), _places(0.0, layout.line.length)
+    sizes, sigmas = test.rest.fit(-test.window.gain[:, None] * layout.downstream_share(places))
+    ratios, loss = likelihood_ratios(sizes, sigmas), measure_loss(null, test, null.state)
+    best = int(ratios.argmax())
+    return Burst(
+        float(sizes[best]), float(sigmas[best]), _likeliest(places, ratios), loss and loss.size + 3 * loss.sigma
+    )
+
+
+def _places(start: float, end: float) -> Array:
+    edges = np.linspace(start, end, _FINE)
+    return (edges[1:] + edges[:-1]) / 2
+
+
+def _likeliest(places: Array, ratios: Array) -> Location:
+    best = places[ratios.argmax()]
+    spread = np.sqrt(np.average((places - best) ** 2, weights=np.exp((ratios - ratios.max()) / 2)))
+    return Location(float(best), float(np.hypot(spread, places[1] - places[0])))
+
+
 def locate_by_gradient(null: NullHypothesis, leak: Fault) -> Location:
     """The most likely place, and the spread of the likelihood about it, by whichever window knows it best."""
     layout = null.parity.layout
     _, start, end = layout.section_at(leak.signature.start)
     reach = max(end - start, tuning.SAME_LEAK * layout.line.length)
-    places = np.linspace(max(start - reach, 0.0), min(end + reach, layout.line.length), _FINE)
-    places = (places[1:] + places[:-1]) / 2
+    places = _places(max(start - reach, 0.0), min(end + reach, layout.line.length))
     shares = layout.downstream_share(places)
     found: list[Location] = []
-    for test in null.tests((*tuning.WINDOWS, *(2 * blocks for blocks in tuning.WINDOWS[:2]))):
-        if not found or test.window.start >= leak.since - tuning.UNNOTICED:
+    for test in null.tests((*null.windows[:3], *(2 * blocks for blocks in null.windows[:2]))):
+        if not found or test.window.start >= leak.since - null.parity.pace.by_scan(tuning.UNNOTICED):
             ratios = likelihood_ratios(*test.alone(leak, null.faults).fit(-test.window.gain[:, None] * shares))
-            best = places[ratios.argmax()]
-            spread = np.sqrt(np.average((places - best) ** 2, weights=np.exp((ratios - ratios.max()) / 2)))
-            found.append(Location(float(best), float(np.hypot(spread, places[1] - places[0]))))
+            found.append(_likeliest(places, ratios))
     at, sigma = min(found, key=lambda each: each.sigma)
     return Location(at, float(np.hypot(sigma, _unevenness(layout, at))))
 

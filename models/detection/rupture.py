@@ -12,7 +12,7 @@ from models.estimation.residuals import Residuals
 from models.estimation.wave_speed import WaveSpeeds
 
 
-class Rupture(NamedTuple):
+class PressureLoss(NamedTuple):
     section: Span
     tap: int  # that has lost most
     lost: float
@@ -31,9 +31,11 @@ class RuptureDetector:
         self._usual, self._usual_readings, self._trusted = first.residual, first.measured, first.trusted
         self._risen = 0.0  # the largest unexplained rise of late
         self._since = math.inf
-        self._found: Rupture | None = None
+        self._found: PressureLoss | None = None
 
-    def update(self, now: Residuals, time: float, waves: WaveSpeeds, choke: float, shortfall: float) -> Rupture | None:
+    def update(
+        self, now: Residuals, time: float, waves: WaveSpeeds, choke: float, shortfall: float
+    ) -> PressureLoss | None:
         """`choke` is the largest known restriction, and `shortfall` how far the first meter is under the tracker."""
         # A gauge that has just come back has no past to have fallen from.
         self._usual = np.where(self._trusted, self._usual, now.residual)
@@ -64,7 +66,7 @@ class RuptureDetector:
         metered = any(meter.at < layout.tap_at[worst] for meter in layout.meters)
         return None if climbed or (metered and shortfall > tuning.BACKED_UP * layout.design_flow) else worst
 
-    def _placed(self, now: Residuals, lost: Array, worst: int, waves: WaveSpeeds) -> Rupture | None:
+    def _placed(self, now: Residuals, lost: Array, worst: int, waves: WaveSpeeds) -> PressureLoss | None:
         """Once a second place has fallen, and the gauge upstream has too or has had the time to."""
         taps, at = self._layout.tap_at, float(self._layout.tap_at[worst])
         fallen = np.unique(taps[now.trusted & (lost - now.allowance > self._least / 4)])
@@ -75,7 +77,7 @@ class RuptureDetector:
         sides = [lost[taps == place].max() if place != at else -math.inf for place in (upstream, downstream)]
         section = self._layout.section_at(((upstream if sides[0] > sides[1] else downstream) + at) / 2)
         before = float(now.expected[worst] + self._usual[worst])
-        return Rupture(section, worst, float(lost[worst]), before, self._limit(now, worst))
+        return PressureLoss(section, worst, float(lost[worst]), before, self._limit(now, worst))
 
     def _limit(self, now: Residuals, tap: int) -> float:
         return max(self._least, tuning.RUPTURE_LOSS * float(now.expected[tap] + self._usual[tap]))

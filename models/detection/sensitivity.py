@@ -1,26 +1,45 @@
-"""How small a leak could now be found."""
+"""How small a leak would now be alarmed, wherever in each section it opened, and how soon."""
 
 import numpy as np
 
+from models.constants import Array
 from models.detection import tuning
-from models.detection.glr import NullHypothesis
+from models.detection.glr import NullHypothesis, WindowTest
+from models.detection.metered_loss import measure_loss
 from models.detection.signatures import Cause
 
+_NOT_LOST_LIQUID = (Cause.RESTRICTION, Cause.GAUGE, Cause.PUMP, Cause.CLOSURE, Cause.FRICTION, Cause.DELIVERY)
 
-def smallest_leaks(null: NullHypothesis) -> list[float | None]:
-    """For each section, the least leak that would be certain, and told from every other cause, in its middle 60 %."""
-    layout, signatures = null.parity.layout, null.signatures
-    if null.parity.blocks < tuning.WINDOWS[0]:
-        return [None] * len(layout.sections)
-    (test,) = null.tests(tuning.WINDOWS[-1:])
-    others = test.matrix[:, np.isin(signatures.causes, (Cause.RESTRICTION, Cause.GAUGE, Cause.PUMP, Cause.CLOSURE))]
-    leaks = test.matrix[:, signatures.leaks]
+
+def smallest_leaks(null: NullHypothesis) -> tuple[list[float | None], float]:
+    """For each section, the least that would raise `leak` or `imbalance` at its worst place; and the seconds needed."""
+    layout, signatures, pace = null.parity.layout, null.signatures, null.parity.pace
+    within = null.windows[-1] * pace.block + pace.by_scan(tuning.CONFIRM_SLOW_LEAK, 5) + pace.transit
+    if null.parity.blocks < null.windows[0]:
+        return [None] * len(layout.sections), within
+    at, smallest = signatures.starts[signatures.leaks], signatures.all[-1].smallest
+    tests = null.tests(null.windows[2:])
+    # Learning takes up what a leak does to the links before the longest window has filled; the meters stay as they are.
+    least = _as_a_leak(null, tests[0])
+    if loss := measure_loss(null, tests[-1], null.state):
+        between = (at > layout.signals[loss.upstream].at) & (at < layout.signals[loss.downstream].at)
+        metered = max(signatures.certain * loss.sigma, smallest) + tuning.SURE * loss.sigma
+        least = np.where(between, np.minimum(least, metered), least)
+    for each in layout.unmetered_offtakes:  # a leak near it is told as its flow
+        _, start, end = layout.section_at(each.at)
+        least[(at >= start) & (at <= end)] = np.inf
+    worst = [least[(at >= start) & (at <= end)].max(initial=0.0) for _, start, end in layout.sections]
+    return [float(each) if 0 < each < layout.design_flow else None for each in worst], within
+
+
+def _as_a_leak(null: NullHypothesis, test: WindowTest) -> Array:
+    """For each leak signature, the least size that is certain, and clear of every cause that is not lost liquid."""
+    signatures = null.signatures
+    others, leaks = test.matrix[:, np.isin(signatures.causes, _NOT_LOST_LIQUID)], test.matrix[:, signatures.leaks]
     sigmas, other_sigmas = test.rest.fit(leaks)[1], test.rest.fit(others)[1]
     # The cosine between two signatures, in the metric W, says how alike they look.
     cosines = (others * np.nan_to_num(other_sigmas, posinf=0.0)).T @ test.rest.precision @ leaks
-    distinct = np.maximum(1 - ((cosines * np.nan_to_num(sigmas, posinf=0.0)) ** 2).max(axis=0, initial=0.0), 1e-12)
-    needed = np.maximum(tuning.CERTAIN, np.sqrt(tuning.TIE / distinct))
-    least = np.maximum(np.where(distinct > tuning.DISTINCT, sigmas * needed, np.inf), signatures.all[-1].smallest)
-    at = signatures.starts[signatures.leaks]
-    worst = [least[np.abs(at - (a + b) / 2) < 0.3 * (b - a)].max(initial=0.0) for _, a, b in layout.sections]
-    return [float(each) if 0 < each < layout.design_flow else None for each in worst]
+    distinct = 1 - ((cosines * np.nan_to_num(sigmas, posinf=0.0)) ** 2).max(axis=0, initial=0.0)
+    apart = np.maximum(distinct - tuning.SIGNATURE_ERROR, 1e-12)
+    needed = np.maximum(signatures.certain + tuning.SURE, (np.sqrt(tuning.TIE) + tuning.SURE) / np.sqrt(apart))
+    return np.asarray(np.maximum(sigmas * needed, signatures.all[-1].smallest + tuning.SURE * sigmas))

@@ -2,6 +2,7 @@
 
 from enum import StrEnum
 from itertools import combinations, pairwise
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from models.estimation.blocks import Window
 from models.estimation.instrumentation import Instrumentation, link_name
 from models.estimation.parameters import Parameters
 
+YEAR = 365.25 * 86400  # s
 _PLACES = 9  # tried for a leak between neighbouring instruments, before it is located finely
 _LONGEST_RUN = 24  # links over which friction is tried as growing, short of the whole line
 
@@ -20,6 +22,7 @@ class Cause(StrEnum):
     """What a signature stands for. The size of each is in the unit noted."""
 
     LEAK = "leak"  # m3/s
+    DELIVERY = "unmetered_delivery"  # m3/s over its listed flow
     RESTRICTION = "restriction"  # Pa lost
     FRICTION = "growing_friction"  # share gained
     PUMP = "worn_pump"  # share of head lost
@@ -37,11 +40,24 @@ class FaultSignature(NamedTuple):
     place: int  # the number of its link, tap or flow point
 
 
-class Signatures:
-    """`all` are in the order of the columns of `matrix`."""
+def threshold(false_alarms_per_year: float, tests_per_year: float) -> float:
+    """Sigmas at which a one-sided Gaussian test gives this false-alarm rate: z = Q^-1(rate / tests).
 
-    def __init__(self, layout: Instrumentation, parameters: Parameters, smallest_leak: float) -> None:
+    >>> round(threshold(1.0, 5e7), 2)
+    5.49
+    """
+    return max(-NormalDist().inv_cdf(min(false_alarms_per_year / tests_per_year, 0.5)), tuning.SUSPICIOUS)
+
+
+class Signatures:
+    """`all` are in the order of the columns of `matrix`. `false_alarms` is how many a year noise may raise."""
+
+    def __init__(
+        self, layout: Instrumentation, parameters: Parameters, smallest_leak: float, false_alarms: float
+    ) -> None:
         self.layout, self._parameters = layout, parameters
+        # Each window gives two independent tests in its length, and each row about one independent signature.
+        self.certain = threshold(false_alarms, sum(2 * YEAR / each for each in tuning.WINDOWS) * max(layout.rows, 1))
         self.all: list[FaultSignature] = []
         self._changes: list[Array] = []  # the change in the parameters that looks the same, for those that have one
         self._gauge = parameters.prior[parameters.offsets].max(initial=0.0)
@@ -57,8 +73,11 @@ class Signatures:
         edges = np.unique([0.0, layout.line.length, *layout.tap_at, *(point.at for point in layout.flow_points)])
         inside = np.linspace(1e-3, 1 - 1e-3, _PLACES)
         places = np.concatenate([start + (end - start) * inside for start, end in pairwise(edges)])
+        for each in layout.unmetered_offtakes:
+            self.all.append(FaultSignature(Cause.DELIVERY, each.name, each.at, each.at, smallest_leak, 0))
         for at in places.tolist():
             self.all.append(FaultSignature(Cause.LEAK, layout.section_at(at).name, at, at, smallest_leak, 0))
+        places = np.append([each.at for each in layout.unmetered_offtakes], places)
         self._leak_shares, unit = layout.downstream_share(places), np.eye(layout.rows)
         self._narrowed_rows, self._flow_rows = unit[:, self._narrowed], unit[:, len(layout.links) :]
         self.causes = np.array([each.cause for each in self.all])
@@ -102,6 +121,10 @@ class Signatures:
     def smallest(self, column: int, window: Window) -> float:
         """The least size that counts as a fault now. Friction must cost some pressure too, as at rest it does not."""
         signature = self.all[column]
+        if signature.cause is Cause.RESTRICTION:
+            row = signature.place
+            loss = window.sensitivity[row, self._parameters.link_friction.start + row] / window.compliance[row]
+            return max(signature.smallest, tuning.LEAST_LOSS * abs(float(loss)))
         if signature.cause is not Cause.FRICTION:
             return signature.smallest
         rows = window.sensitivity[: len(window.compliance)] @ self._changes[column]
@@ -110,9 +133,12 @@ class Signatures:
     def alike(self, column: int) -> Flags:
         """The signatures that may be the same fault, better placed."""
         cause, _, start, end, *_ = self.all[column]
+        if cause is Cause.DELIVERY:
+            return np.asarray(self.leaks | (np.arange(len(self.all)) == column))
         if cause not in (Cause.LEAK, Cause.FRICTION):
             return np.asarray(np.arange(len(self.all)) == column)
-        reach = tuning.SAME_LEAK * self.layout.line.length if cause is Cause.LEAK else -1e-6
+        _, first, last = self.layout.section_at(start)
+        reach = max(tuning.SAME_LEAK * self.layout.line.length, last - first) if cause is Cause.LEAK else -1e-6
         return np.asarray((self.starts <= end + reach) & (self.ends >= start - reach) & (self.causes == cause))
 
     def as_parameters(self, column: int, window: Window) -> Array | None:

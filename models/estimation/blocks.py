@@ -5,14 +5,16 @@ from typing import NamedTuple
 
 from models.batches import Stretch
 from models.constants import Array, Flags
+from models.estimation.pace import Pace
 
 
 class Means(NamedTuple):
-    """Over a block, for each tap or each flow point. Where one is `absent`, its residual is a stand-in."""
+    """Over a block, for each tap, flow point or branch. Where one is `absent`, its residual is a stand-in."""
 
     residual: Array
     value: Array
     noise: Array  # of the mean
+    hold: Array  # the sigma that a deadband or a silence leaves, which averaging does not remove
     age: Array
     absent: Flags
 
@@ -21,7 +23,16 @@ class StationState(NamedTuple):
     speeds: Sequence[float]
     flow: float
     rise: float  # in the tracker
+    speed_measured: bool
     on_curve: bool  # its pumps are known to be settled, and neither throttled nor held back
+
+
+class Swelling(NamedTuple):
+    """The liquid's thermal expansion, as shares of the line's volume."""
+
+    rate: float = 0.0  # in a second
+    bound: float = 0.0  # on the error in that
+    level_bound: float = 0.0  # on the error in the whole expansion at one moment
 
 
 class Block(NamedTuple):
@@ -29,9 +40,11 @@ class Block(NamedTuple):
 
     time: float  # its middle
     seconds: float
+    pace: Pace
     taps: Means
     flows: Means
-    inflows: Array  # the tracker's at the inlet, and then out of each offtake
+    branches: Means  # flows out of the line; an offtake without a meter that can be read is `absent`
+    inflow: float  # the tracker's, at the inlet
     link_flows: Array  # the tracker's
     friction: Array  # the tracker's, by link, as a share of the design's
     slack: Flags  # by link
@@ -40,6 +53,8 @@ class Block(NamedTuple):
     liquids: Sequence[Stretch]
     capacity: float  # the tracker's line pack, as a share of the design's
     capacity_sigma: float
+    swelling: Swelling
+    unknown_beyond: float  # from where the fill is only estimated
 
 
 class Window(NamedTuple):

@@ -11,7 +11,7 @@ from models.constants import Array
 from models.equipment import Station, Valve
 from models.limits import section_name
 from models.line import Line
-from models.signals import Dimension, Signal, line_signals
+from models.signals import Signal, line_signals
 
 
 class Link(NamedTuple):
@@ -22,6 +22,11 @@ class Link(NamedTuple):
     stations: tuple[Station, ...]
     valves: tuple[Valve, ...]
     length: float
+
+
+class Accuracies(NamedTuple):
+    gauges: Array  # Pa, for each tap
+    meters: Array  # a share of the reading and a flow, for each meter and then each branch
 
 
 class Span(NamedTuple):
@@ -43,10 +48,13 @@ class Instrumentation:
         found = [signal for signal in signals.values() if signal.name in measured and signal.measurable]
         found.sort(key=lambda signal: line.topology.rank(signal.element))
         self.branches = {branch.name for branch in line.topology.branches}
-        self.taps = [signal for signal in found if signal.dimension is Dimension.PRESSURE]
-        self.meters = [each for each in found if each.quantity == "flow" and each.element not in self.branches]
+        self.taps = [signal for signal in found if signal.is_pressure]
+        self.meters = [each for each in found if each.is_flow and each.element not in (*self.branches, *line.pumps)]
         self.instruments = tuple(signal.name for signal in (*self.taps, *self.meters))
         self.metered_offtakes = [offtake.name for offtake in line.offtakes if f"{offtake.name}.flow" in measured]
+        self.unmetered_offtakes = [each for each in line.offtakes if each.name not in self.metered_offtakes]
+        self.branch_flows = [signals[f"{branch.name}.flow"] for branch in line.topology.branches]
+        self.batched = bool(line.products) or any(signal.quantity == "density" for signal in found)
         self.closures: list[Station | Valve] = [*line.stations, *line.valves]
         self.flow_points = self.meters + [signals[f"{closure.name}.flow"] for closure in self.closures]
         self.links = [self._link(*pair) for pair in pairwise(self.taps)]

@@ -28,6 +28,7 @@ class LinkTerms(NamedTuple):
     sigma: Array
     features: Array  # a column for each of `tuning.FEATURES`
     pump_rise: Array  # a column for each pump
+    drift: Array  # see `Links.drift`
     blocked: Flags  # something in it is shut, or past knowing
 
 
@@ -51,6 +52,32 @@ class Links:
         least, metered, unmetered = tuning.INTERFACE_SIGMA
         self._blur = least + (metered if layout.meters else unmetered) * layout.tap_at[1:]
         self._liquids: Sequence[Stretch] = ()
+        self._contents: Array | None = None
+        self._last_losses = np.zeros(len(layout.links))
+        liquids = [line.fluid, *line.products.values()]
+        self._contrast = float(
+            np.ptp([math.log(each.density * each.viscosity**tuning.VISCOSITY_POWER) for each in liquids])
+        )
+
+    def drift(self, block: Block, losses: Array) -> Array:
+        """Two rows of variances, in Pa: what the batches' last move may have done to each link's friction and lift.
+
+        It is less than their whole effect, which the tracker has. But it adds up, so the filters must learn it.
+        """
+        layout, edges = self._layout, np.array([*(each.start for each in block.liquids), self._layout.line.length])
+        lengths = np.maximum(np.diff(layout.tap_at), 1.0)
+        travel = np.abs(block.link_flows) / np.maximum(self._inertia, 1e-9) * math.sqrt(60 * block.seconds)
+        unseen = tuning.UNKNOWN_DRIFT * self._contrast * travel * (layout.tap_at[1:] > block.unknown_beyond)
+        variance = np.array([[1.0], [0.25]]) * (losses * unseen) ** 2
+        if block.liquids is not self._liquids or self._contents is None:
+            density, viscosity = np.array([(each.fluid.density, each.fluid.viscosity) for each in block.liquids]).T
+            within = np.clip(edges[:, None], layout.tap_at[:-1], layout.tap_at[1:])
+            friction = np.log(density * viscosity**tuning.VISCOSITY_POWER) @ np.diff(within, axis=0) / lengths
+            contents = np.array((friction, GRAVITY * density @ np.diff(layout.line.route.elevation_at(within), axis=0)))
+            change = contents - (contents if self._contents is None else self._contents)
+            variance += (tuning.DRIFT_ERROR * change * np.array((losses, np.ones_like(losses)))) ** 2
+            self._contents = contents
+        return np.asarray(variance)
 
     def _set_liquids(self, stretches: Sequence[Stretch]) -> None:
         self._liquids = stretches
@@ -72,11 +99,14 @@ class Links:
 
     def terms(self, block: Block, flow_errors: Array) -> LinkTerms:
         """`flow_errors` say how far the line's flows stand above the tracker's; slopes are taken across them."""
-        if block.liquids != self._liquids:
+        if not self._liquids:
+            self._set_liquids(block.liquids)
+        drift = self.drift(block, np.abs(self._last_losses))
+        if block.liquids is not self._liquids:
             self._set_liquids(block.liquids)
         step = np.copysign(np.maximum(np.abs(flow_errors), 1e-3 * self._design_flow), flow_errors)
         modelled, loss = self._losses(block.link_flows), self._losses(block.link_flows + step)
-        count = len(loss)
+        count, self._last_losses = len(loss), loss
         features = np.zeros((count, len(tuning.FEATURES)))
         features[:, 0] = np.log(np.maximum(np.abs(block.link_flows + step) / self._design_flow, 0.01))
         features[:, 1:] = self._liquid_features
@@ -87,9 +117,10 @@ class Links:
             resistance=block.friction * (loss - modelled) / step,
             inertia=self._inertia * self._density,
             tuned=(block.friction - 1) * loss,
-            sigma=np.abs(loss) * self._interface_sigma + np.abs(loss - modelled) * bend,
+            sigma=np.abs(loss - modelled) * bend,
             features=features,
             pump_rise=np.zeros((count, len(self._pump_column))),
+            drift=drift,
             blocked=block.slack.copy(),
         )
         for row, link in enumerate(self._layout.links):
@@ -115,6 +146,7 @@ class Links:
         terms.tuned[row] += rise - state.rise
         terms.resistance[row] += max((rise - beyond) / step, 0.0)
         terms.sigma[row] += rise * (tuning.PUMP_ERROR[0] + tuning.PUMP_ERROR[1] * self._interface_sigma[row])
+        terms.sigma[row] += rise * tuning.SPEED_ERROR * state.speed_measured
         running = [(pump, speed) for pump, speed in zip(station.pumps, state.speeds, strict=True) if speed > 0]
         for pump, speed in running:
             in_series = weight * max(pump.type.head(state.flow + step, speed), 0.0)

@@ -57,7 +57,22 @@ class ParameterFilter(NamedTuple):
                 state.covariance[np.ix_(old, old)],
             )
         # The slow filter must first see a new instrument in good order.
-        return fresh._replace(trained=self.trained if len(new) == len(parameters.names) else 0.0, inherited=self.states)
+        groups = (parameters.offsets, parameters.meters, parameters.offtakes)
+        seen = all(name in names for group in groups for name in parameters.names[group])
+        return fresh._replace(trained=self.trained * seen, inherited=self.states)
+
+    def drifted(self, variance: Array) -> "ParameterFilter":
+        """The line itself has changed by about this much."""
+        return self._replace(fast=self.fast.widened(variance), slow=self.slow.widened(variance))
+
+    def forgetting(self, index: int) -> "ParameterFilter":
+        """With one parameter back at its prior."""
+        kept = np.arange(len(self.parameters.names)) != index
+        prior = ~kept * self.parameters.prior**2
+        fast, slow = (
+            GaussianState(x * kept, p * np.outer(kept, kept)).widened(prior) for x, p in (self.fast, self.slow)
+        )
+        return self._replace(fast=fast, slow=slow)
 
     def predicted(self, seconds: float) -> "ParameterFilter":
         """Time makes the estimates less sure, but never less than they began."""

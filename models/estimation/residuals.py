@@ -8,6 +8,7 @@ import numpy as np
 from models.constants import Array, Flags
 from models.estimation import tuning
 from models.estimation.instrumentation import Instrumentation
+from models.estimation.pace import Pace
 from models.limits import SUCTION_PIPING
 
 
@@ -29,7 +30,8 @@ class Residuals(NamedTuple):
 
 
 class ResidualGenerator:
-    def __init__(self, instrumentation: Instrumentation) -> None:
+    def __init__(self, instrumentation: Instrumentation, pace: Pace) -> None:
+        self._lags = [pace.by_line(each) for each in (tuning.FRONT_LAG, tuning.UPSET_LAG, tuning.CATCH_UP_LAG)]
         line, self._taps = instrumentation.line, instrumentation.tap_at
         self._before, self._after = (
             np.zeros(int(end.flow is None and np.abs(self._taps - at).min(initial=np.inf) > SUCTION_PIPING))
@@ -52,7 +54,7 @@ class ResidualGenerator:
 
         `waves` are the sizes of a wave whose source is not measured, and of a change that the tracker has had late.
         """
-        measured, live, trusted = gauges
+        (measured, live, trusted), (front_lag, upset_lag, catch_up_lag) = gauges, self._lags
         residual = measured - offsets - expected
         if not trusted.all():
             stand_in = np.interp(self._taps, self._taps[trusted], residual[trusted]) if trusted.any() else 0.0
@@ -60,20 +62,20 @@ class ResidualGenerator:
             measured = np.where(live, measured, expected + residual + offsets)
         present = np.array((expected, expected + residual))
         moved = present - (present if self._usual is None else self._usual)
-        self._usual = present - moved * math.exp(-seconds / tuning.FRONT_LAG)
+        self._usual = present - moved * math.exp(-seconds / front_lag)
         foreseen, seen = np.abs(moved)
-        lately = max(self._upset, waves[0]) * math.exp(-seconds / tuning.UPSET_LAG)
+        lately = max(self._upset, waves[0]) * math.exp(-seconds / upset_lag)
         self._upset = max(foreseen.max(initial=0.0), lately)
         missed = max(self._missed, waves[1], self._wave_at_start(measured, residual, seconds))
-        self._missed = missed * math.exp(-seconds / tuning.CATCH_UP_LAG)
+        self._missed = missed * math.exp(-seconds / catch_up_lag)
         # A gauge's own movement excuses it only as far as the tracker knows of a wave.
         allowance = foreseen + np.minimum(seen, self._upset) + (tuning.WAVE_ERROR * self._upset + self._missed)
         profile = self._places, np.concatenate((self._before, residual, self._after))
         return Residuals(measured, expected, residual, allowance, live, trusted, profile, self._watch is not None)
 
-    def watch_for_a_wave(self, first: Residuals, least_move: float) -> Residuals:
+    def watch_for_a_wave(self, first: Residuals, least_move: float, pace: Pace) -> Residuals:
         """Gauges that start off the steady state, and are on the move, are in a wave that began before the tracker."""
-        self._watch = first.measured, least_move, tuning.START_WATCH
+        self._watch = first.measured, least_move, pace.by_scan(tuning.START_WATCH)
         return first._replace(unsure=True)
 
     def _wave_at_start(self, measured: Array, residual: Array, seconds: float) -> float:

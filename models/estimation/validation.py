@@ -6,21 +6,21 @@ from models.estimation import tuning
 
 
 class SignalValidator:
-    """`value` is the latest sample, but for a lone jump: that is held back for up to `hold` seconds.
+    """`value` is the latest sample, but for a lone jump: that is held back until the next shows what it was.
 
     `stuck_since` is infinite for a gauge that is not stuck. A change under `jump` is never taken for a spike.
     """
 
-    def __init__(self, jump: float, hold: float) -> None:
-        self._jump, self._hold = jump, hold
+    def __init__(self, jump: float) -> None:
+        self._jump = jump
         self.value = self._last = self._held_since = math.nan
         self._time = self._unchanged_since = -math.inf
         self.noise = self.last_jump = self._step = self._reversing = self._repeating = self._fine = 0.0
         self._least_step = self.stuck_since = math.inf
         self._run = self._longest_run = self._samples = 0
 
-    def take(self, value: float, time: float) -> bool:
-        """Returns whether this sample shows the jump before it to have been a spike."""
+    def take(self, value: float, time: float, hold: float) -> bool:
+        """A jump waits for up to `hold` seconds. Returns whether this sample shows the last to have been a spike."""
         step, previous = value - self._last, self._time
         self._last, self._time = value, time
         if step == 0.0:
@@ -32,15 +32,21 @@ class SignalValidator:
         if self._held_since == self._held_since:
             running_on = previous == self._held_since and step * away > 0 and abs(step) > tuning.RUNNING_ON * abs(away)
             if not (spiked := abs(away) <= threshold) and not running_on:
-                if time - self._held_since < self._hold:
+                if time - self._held_since < hold:
                     return False
                 self.last_jump = away
             self._held_since = math.nan
-        elif abs(away) > threshold + tuning.SPIKE_TREND * abs(self._step) and time - previous <= self._hold:
+        elif abs(away) > threshold + tuning.SPIKE_TREND * abs(self._step) and hold > 0:
             self._held_since = time
             return False
         self.value, self._step = value, away if away == away else 0.0
         return spiked
+
+    def release(self) -> float:
+        """No sample has followed a jump in time, as none does when a deadband holds the new value."""
+        self.last_jump, self._step = self._last - self.value, 0.0
+        self.value, self._held_since = self._last, math.nan
+        return self.value
 
     def _repeat(self) -> None:
         self._run += 1

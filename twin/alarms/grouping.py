@@ -8,7 +8,7 @@ from twin.alarms.condition import Condition
 from twin.alarms.upsets import PREDICTIONS, Upsets
 from twin.findings import Kind, Status
 
-SAFETY_LIMITS = frozenset({Kind.OVERPRESSURE, Kind.NPSH_MARGIN, Kind.LEAK, Kind.RUPTURE})
+SAFETY_LIMITS = frozenset({Kind.OVERPRESSURE, Kind.NPSH_MARGIN, Kind.LEAK, Kind.IMBALANCE, Kind.RUPTURE})
 RELEASE_DELAY = 30.0  # s for which a consequence may outlast its cause before it is annunciated itself
 
 

@@ -57,6 +57,11 @@ GUIDANCE = {
         "Watch the suction downstream and the discharge upstream, and find out why before restarting it.",
     ),
     Kind.LEAK: Guidance("Leak", "Likely a leak or an unmetered delivery.", "Follow the site's leak procedure."),
+    Kind.IMBALANCE: Guidance(
+        "Imbalance",
+        "Either a leak or a meter's error.",
+        "Follow the site's leak procedure until the meters are proved.",
+    ),
     Kind.RUPTURE: Guidance(
         "Rupture", "No known event explains the loss of pressure.", "Follow the site's rupture procedure now."
     ),

@@ -1,21 +1,35 @@
-"""Gathers the engine's steps into the blocks that the parity equations work on."""
+"""Gathers the engine's steps into the blocks that the parity equations and the volume balance work on."""
+
+from collections.abc import Mapping
 
 import numpy as np
 
 from models.constants import Array, Flags
-from models.equipment import Station, Valve
+from models.equipment import Offtake, Station, Valve
 from models.estimation.blocks import Block, Means, StationState
 from models.estimation.instrumentation import Instrumentation
-from models.signals import Signal
+from models.estimation.tuning import COLOURED, HOLD_ERROR, NOISE_FROM_STEP
 from twin.engine import tuning
+from twin.engine.fill_watch import has_speeds
 from twin.engine.operation import pump_names
 from twin.engine.state import LineState
+from twin.engine.swelling import SwellingEstimator
 from twin.engine.tracker import Tracked
 
 
 class BlockAverager:
-    def __init__(self, layout: Instrumentation) -> None:
+    def __init__(self, layout: Instrumentation, columns: Mapping[str, int]) -> None:
         self._layout, self._meters = layout, [meter.name for meter in layout.meters]
+        self._names = [*layout.instruments, *(each.name for each in layout.branch_flows)]
+        self._columns = np.array([columns[name] for name in self._names], dtype=np.intp)
+        self._closures = np.array(
+            [columns[each.name] for each in layout.flow_points[len(self._meters) :]], dtype=np.intp
+        )
+        taps, instruments = len(layout.taps), len(layout.instruments)
+        self._parts = slice(taps), slice(taps, instruments), slice(instruments, None)
+        self._offtakes = np.array([isinstance(each, Offtake) for each in layout.line.topology.branches], dtype=bool)
+        self._when_heard = np.zeros(len(self._names))  # the tracker's value at each instrument
+        self._swelling = SwellingEstimator(layout.line)
         self._steps: list[tuple[float, Array, Array, Flags, list[float]]] = []
         self._seconds = 0.0
 
@@ -27,73 +41,100 @@ class BlockAverager:
             flows = [meter.filtered if meter.live else np.nan for meter in meters]
             self._steps.append((tracked.seconds, tracked.values, residuals.measured, residuals.live, flows))
             self._seconds += tracked.seconds
-        return self._seconds >= tuning.BLOCK - 1e-6
+        return self._seconds >= state.measurements.pace.block - 1e-6
 
-    def close(self, state: LineState, link_flows: Array, slack: list[float]) -> Block:
+    def close(self, state: LineState, link_flows: Array, slack: list[float], unknown_beyond: float) -> Block:
         """`link_flows` are the tracker's, and `slack` the places that run part full."""
-        layout, waves = self._layout, state.estimation.calibration.wave_speeds
+        layout, waves, fill = self._layout, state.estimation.calibration.wave_speeds, state.estimation.fill
         seconds, tracked, pressures, live, flows = (np.array(each) for each in zip(*self._steps, strict=True))
         span, weights, self._steps, self._seconds = self._seconds, seconds / self._seconds, [], 0.0
         mean, pressure = state.tracked._replace(values=weights @ tracked, seconds=span), weights @ pressures
-        residual = pressure - [mean.value(tap.name) for tap in layout.taps]
-        slack_links = np.clip(np.searchsorted(layout.tap_at, slack) - 1, 0, len(layout.links) - 1)
+        (taps, meters, branches), expected = self._parts, mean.values[self._columns]
+        errors = self._errors(state, expected, seconds)
+        unread = self._offtakes & np.array([each.name not in mean.imposed for each in layout.branch_flows], dtype=bool)
+        slack_links = np.zeros(len(layout.links) + 1, dtype=bool)
+        slack_links[
+            np.clip(np.searchsorted(layout.tap_at, slack) - 1, 0, max(len(layout.links) - 1, 0)) if slack else []
+        ] = True
+        metered = self._flows(state, mean, flows - tracked[:, self._columns[meters]], weights, errors[:, meters])
+        inflow = mean.value("inlet.flow")
+        stiffness = [each.fluid.bulk_modulus / (each.end - each.start or 1.0) for each in fill.stretches]
+        softer = layout.line.fluid.bulk_modulus * sum(1 / each for each in stiffness) / layout.line.length
         return Block(
             time=state.tick.time - float(weights @ (span - np.cumsum(seconds))),
             seconds=span,
-            taps=Means(residual, pressure, *_errors(state, layout.taps, seconds), np.asarray(~live.all(axis=0))),
-            flows=self._flows(state, mean, flows - tracked[:, [mean.columns[name] for name in self._meters]], seconds),
-            inflows=np.array(
-                [mean.value(f"{name}.flow") for name in ("inlet", *(o.name for o in layout.line.offtakes))]
-            ),
+            pace=state.measurements.pace,
+            taps=Means._make((pressure - expected[taps], pressure, *errors[:, taps], ~live.all(axis=0))),
+            flows=metered,
+            branches=Means._make((0 * expected[branches], expected[branches], *errors[:, branches], unread)),
+            inflow=inflow,
             link_flows=link_flows,
             friction=mean.tuning.friction,
-            slack=np.isin(np.arange(len(layout.links)), slack_links),
+            slack=slack_links[:-1],
             stations={station.name: _station(state, mean, station) for station in layout.line.stations},
             openings=state.operation.openings,
-            liquids=state.estimation.fill.stretches,
-            capacity=float(np.mean(waves.state.mean**2)),
+            liquids=fill.stretches,
+            capacity=float(np.mean(waves.state.mean**2)) * (1 + tuning.LIQUID_SHARE * (softer - 1)),
             capacity_sigma=max(2 * float(waves.sigmas.max()), tuning.CAPACITY_SIGMA),
+            swelling=self._swelling.update(state, float(metered.value[0]) if layout.meters else inflow, span),
+            unknown_beyond=unknown_beyond,
         )
 
-    def _flows(self, state: LineState, mean: Tracked, residuals: Array, seconds: Array) -> Means:
-        residuals, trim = np.sort(residuals, axis=0), len(residuals) // 5  # a spike that got through is in the tails
-        absent = np.isnan(residuals[-1])
-        residual = np.where(absent, 0.0, residuals[trim : len(residuals) - trim].mean(axis=0))
-        expected, closed = np.split([mean.value(each.name) for each in self._layout.flow_points], [len(self._meters)])
-        noise, age = _errors(state, self._layout.meters, seconds)
-        meters = (expected + residual, tuning.TRIMMED_NOISE * noise, age)
+    def _flows(self, state: LineState, mean: Tracked, residuals: Array, weights: Array, errors: Array) -> Means:
+        absent, ordered = np.isnan(residuals).any(axis=0), np.sort(residuals, axis=0)
+        trim = len(ordered) // 5  # a spike that got past its validator is in the tails
+        residual = np.where(absent, 0.0, weights @ np.clip(residuals, ordered[trim], ordered[-1 - trim]))
+        closed = mean.values[self._closures]
         passing = np.array([not _is_shut(state, mean, each) for each in self._layout.closures], dtype=bool)
-        value, noise, age = (np.append(each, 0 * closed) for each in meters)
-        return Means(np.append(residual, -closed), value, noise, age, np.append(absent, passing))
+        meters = np.vstack((mean.values[self._columns[self._parts[1]]] + residual, errors))
+        value, noise, hold, age = np.hstack((meters, np.zeros((4, len(closed)))))
+        return Means(np.append(residual, -closed), value, noise, hold, age, np.append(absent, passing))
 
-
-def _errors(state: LineState, signals: list[Signal], seconds: Array) -> tuple[Array, Array]:
-    """The noise of each instrument's mean over the block, and the age of its latest sample."""
-    found = (state.measurements.by_name[signal.name] for signal in signals)
-    table = [
-        (each.noise, max(each.interval, 1e-3), state.tick.now - each.time if each.usable else 0.0) for each in found
-    ]
-    noise, intervals, ages = np.array(table).reshape(-1, 3).T
-    unseen = tuning.UNSEEN_AGE * max(float(seconds.max()) - 2.0, 0.0)
-    return noise / np.sqrt(np.clip(seconds.sum() / intervals, 1.0, len(seconds))), np.maximum(ages, unseen)
+    def _errors(self, state: LineState, expected: Array, seconds: Array) -> Array:
+        """Three rows: each instrument's noise, hold and age, as `Means` has them."""
+        measurements, now, span = state.measurements, state.tick.now, float(seconds.sum())
+        found = ((measurements.by_name.get(name), measurements.sampling.get(name)) for name in self._names)
+        table = [
+            (each.noise, now - each.time, *how) if each and how and each.usable else (0.0,) * 6 for each, how in found
+        ]
+        noise, silence, scan, held, deadband, hold = np.array(table).reshape(-1, 6).T
+        # A deadband's steps are not noise, nor may a flow's coloured noise be averaged away.
+        noise = np.sqrt(np.maximum(noise**2 - (hold / HOLD_ERROR * NOISE_FROM_STEP) ** 2, 0.0))
+        hold[self._parts[0].stop :] = np.hypot(hold, COLOURED * noise)[self._parts[0].stop :]
+        # What is silent while the tracker moves may be in a gap, and not within its deadband.
+        self._when_heard = np.where(silence <= span + 2 * scan, expected, self._when_heard)
+        unheard = np.abs(expected - self._when_heard) - 2 * deadband
+        unheard[self._parts[0].stop :] -= tuning.NOTABLE * self._layout.design_flow
+        hold = np.hypot(hold, tuning.SILENT_ERROR * np.maximum(unheard, 0.0))
+        # A change between two far samples may have come at any time, but on a short line its waves are soon over.
+        unseen = tuning.UNSEEN_AGE * min(
+            max(float(seconds.max()) - 2.0, 0.0) * ~held.astype(bool).any(), tuning.RUN_IN * measurements.pace.transit
+        )
+        age = np.maximum(np.where(held, scan / 2, silence), unseen)
+        return np.array((noise / np.sqrt(np.clip(span / np.maximum(scan, 1e-3), 1.0, len(seconds))), hold, age))
 
 
 def _station(state: LineState, mean: Tracked, station: Station) -> StationState:
-    speeds, control = state.operation.speeds_at(station), station.control
+    speeds, measured = state.operation.speeds_at(station), has_speeds(station, state.measurements)
     suction, discharge = (mean.value(f"{station.name}.{side}_pressure") for side in ("suction", "discharge"))
-    throttling = False
-    if control is not None:
-        shown, near = float(state.residuals.correction(station.at)), tuning.NEAR_SET_POINT
-        throttling = control.min_suction is not None and suction + min(shown, 0.0) < control.min_suction + near
-        throttling |= control.max_discharge is not None and discharge + max(shown, 0.0) > control.max_discharge - near
     passing = any(speeds) or not _is_held_back(state, mean, station.name)
-    on_curve = _was_steady(state, mean, station) and passing and not throttling
-    return StationState(speeds, mean.value(f"{station.name}.flow"), discharge - suction, on_curve)
+    controlled = _may_be_controlling(state, station, suction) and (station.throttles or not measured)
+    on_curve = _was_steady(state, mean, station) and passing and not controlled
+    return StationState(speeds, mean.value(f"{station.name}.flow"), discharge - suction, measured, on_curve)
+
+
+def _may_be_controlling(state: LineState, station: Station, suction: float) -> bool:
+    """Controllers move a discharge or flow set point without telling the twin. A low suction's stays where it is."""
+    if (control := station.control) is None:
+        return False
+    lowest = suction + min(float(state.residuals.correction(station.at)), 0.0)
+    starved = control.min_suction is not None and lowest < control.min_suction + tuning.NEAR_SET_POINT
+    return starved or control.max_discharge is not None or control.max_flow is not None
 
 
 def _was_steady(state: LineState, mean: Tracked, station: Station) -> bool:
-    settled = state.operation.settles_at[station.name] < state.tick.time - mean.seconds
-    return settled and state.operation.lost.isdisjoint(pump_names(station))
+    began = state.tick.time - mean.seconds * (not state.measurements.pace.steady)
+    return state.operation.settles_at[station.name] < began and state.operation.lost.isdisjoint(pump_names(station))
 
 
 def _is_shut(state: LineState, mean: Tracked, closure: Station | Valve) -> bool:

@@ -14,7 +14,7 @@ from models.steady import SteadyState
 from models.transient import Simulation
 from twin.engine.checks.schedule import KINDS
 from twin.engine.design import design_state
-from twin.engine.estimates import estimates
+from twin.engine.estimates import estimates, samplings
 from twin.engine.readings import Readings
 from twin.engine.snapshot import snapshot
 from twin.engine.stages import Stages
@@ -55,8 +55,11 @@ class Engine:
     def step(self, samples: Iterable[Sample], now: float) -> Step:
         """Take the samples that have arrived, and bring the twin up to `now`, in seconds since the epoch."""
         stages, derived = self._stages, []
-        findings = stages.step(samples, now)
-        self._insight = None if stages.changed else self._insight
+        samples = list(samples)
+        findings = []
+        for then in (*stages.pauses(len(samples), now), now):
+            findings += stages.step(samples if then == now else (), then)
+            self._insight = None if stages.changed else self._insight
         self._readings = Readings(now, stages.measurements, stages.state, stages.duties)
         if stages.state and stages.tick.time >= self._derive_at:
             self._derived = derived = self._readings.derived(stages.instruments.signals, self._derived)
@@ -93,15 +96,26 @@ class Engine:
             return Insight(WAITING, diagnoses=self.diagnoses())
         if self._insight is None:
             now, learn = state.estimation, self.site.tracking.learn
-            smallest = zip(state.layout.sections, smallest_leaks(self._stages.null(state)), strict=True)
+            smallest, within = smallest_leaks(self._stages.null(state))
+            flows = [None if state.blind else flow for flow in smallest]
             self._insight = Insight(
-                learning_status(learn, state.blind, now.detection, now.calibration.filter.trained, self._set_aside),
+                learning_status(
+                    learn,
+                    state.blind,
+                    now.detection,
+                    now.calibration.filter.trained,
+                    self._set_aside,
+                    state.measurements.pace,
+                ),
                 estimates(now, self.site.display),
                 self.diagnoses(),
-                tuple(LeakSensitivity(*section, None if state.blind else flow) for section, flow in smallest),
                 tuple(
-                    Batch(a, b, each.density, each.viscosity, each.vapor_pressure) for a, b, each in now.fill.stretches
+                    LeakSensitivity(*at, flow, flow and within)
+                    for at, flow in zip(state.layout.sections, flows, strict=True)
                 ),
+                tuple(Batch(a, b, it.density, it.viscosity, it.vapor_pressure) for a, b, it in now.fill.stretches),
+                tuple(now.balances),
+                samplings(state),
             )
         return self._insight
 

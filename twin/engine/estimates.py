@@ -9,8 +9,8 @@ from models.estimation.loading import TIMES
 from models.limits import section_name
 from models.signals import Dimension
 from twin.engine import tuning
-from twin.engine.state import Estimation
-from twin.engine.views import Estimate
+from twin.engine.state import Estimation, LineState
+from twin.engine.views import Estimate, InstrumentSampling
 from twin.messages.learning import NOTES
 from twin.site.display import Display
 
@@ -20,6 +20,16 @@ _DIMENSIONS = {"wave_speed": Dimension.VELOCITY, "sensor_offset": Dimension.PRES
 
 def estimates(now: Estimation, display: Display) -> tuple[Estimate, ...]:
     return (*_friction(now), *_wave_speeds(now, display), *_heads(now), *_loadings(now), *_instruments(now))
+
+
+def samplings(state: LineState) -> tuple[InstrumentSampling, ...]:
+    found = []
+    for name, each in state.measurements.by_name.items():
+        if how := state.measurements.sampling.get(name):
+            dimension = Dimension.PRESSURE_DIFFERENCE if each.signal.is_pressure else Dimension.FLOW
+            noise = max(each.noise**2 - 3 * how.hold_sigma**2, 0.0) ** 0.5
+            found.append(InstrumentSampling(name, dimension.value, how.scan or None, how.held, how.deadband, noise))
+    return tuple(found)
 
 
 def _estimate(
@@ -60,7 +70,7 @@ def _wave_speeds(now: Estimation, display: Display) -> Iterator[Estimate]:
 
 def _learnt(now: Estimation, name: str, added: float = 0.0) -> tuple[float, float] | None:
     parameters, state, *_ = now.calibration.filter
-    mean, sigma = state.along(chosen := np.isin(parameters.names, name).astype(float))
+    mean, sigma = state.along(chosen := parameters.weights([name]))
     return (mean + added, sigma) if sigma < tuning.DETERMINED * (chosen @ parameters.prior) else None
 
 

@@ -5,10 +5,13 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from connectors.sample import Quality, Sample
+from models.estimation.pace import Pace
+from models.estimation.sampling import Sampling, SamplingEstimator
 from models.estimation.validation import SignalValidator
 from models.fluid import TEMPERATURE_RANGE
 from models.line import Line
 from models.signals import Dimension, Signal, line_signals
+from models.transient import crossing_time
 from twin.engine import tuning
 from twin.engine.clock import Tick
 from twin.engine.views import Reading
@@ -23,6 +26,7 @@ _POSSIBLE = {
     Dimension.STATE: (0.0, 1.0),
     Dimension.HEAD: (-100.0, 1000.0),
 }
+_LEAST_PRESSURE = _POSSIBLE[Dimension.PRESSURE][0]
 
 
 class Measurement(NamedTuple):
@@ -55,6 +59,8 @@ class Measurements(NamedTuple):
     switches: list[Sample]  # this step's changes of state, in order
     spikes: list[Sample]  # the samples that have shown the one before to be a spike
     shifted: bool  # whether any instrument has come or gone
+    sampling: Mapping[str, Sampling]  # of every pressure and flow that the line could have
+    pace: Pace
 
     def usable(self, name: str) -> float | None:
         each = self.by_name.get(name)
@@ -69,8 +75,18 @@ class Measurements(NamedTuple):
 class Instruments:
     """Samples older than a signal's newest are ignored."""
 
-    def __init__(self, line: Line, design_flow: float, expected: Iterable[str], stale_after: float | None) -> None:
+    def __init__(
+        self,
+        line: Line,
+        design_flow: float,
+        expected: Iterable[str],
+        stale_after: float | None,
+        sampling: SamplingEstimator,
+    ) -> None:
         self.signals = line_signals(line)
+        self._estimator, self._sampling, self._pace = sampling, sampling.estimate(), Pace(0.0, crossing_time(line))
+        self._first = self._estimated = math.nan  # when the first step was, and the last estimate of the sampling
+        self._held: dict[str, float] = {}  # until when each jump is held back
         self._design_flow, self._stale_after = design_flow, stale_after
         self._most_flow = tuning.FASTEST * max(pipe.area for pipe in line.pipes)
         self._measured: dict[str, Measurement] = {}
@@ -90,12 +106,36 @@ class Instruments:
         for each in [each for each in self._measured.values() if each.time < oldest and each.usable]:
             if self._tests[each.signal.name][2] and tick.now - each.time > tuning.STALE_INTERVALS * each.interval:
                 self._lose(each, _STALE, each.heard, None)
+        for name in [name for name, until in self._held.items() if until <= tick.now]:
+            if (validator := self._tests[name][2]) and self._measured[name].filtered != self._measured[name].value:
+                self._measured[name] = self._measured[name]._replace(
+                    filtered=validator.release(), last_jump=validator.last_jump
+                )
+            del self._held[name]
+        self._estimator.note(taken.samples)
         shifted, self._shifted = self._shifted, False
-        return taken._replace(shifted=True) if shifted else taken
+        if self._estimate_sampling(tick) or shifted:
+            return taken._replace(shifted=shifted, sampling=self._sampling, pace=self._pace)
+        return taken
+
+    def _estimate_sampling(self, tick: Tick) -> bool:
+        """Often at first, and whenever the samples come much faster than they did."""
+        if math.isnan(self._first):
+            self._first = self._estimated = tick.time
+        every = min((tick.time - self._first) / 3, tuning.SAMPLING_EVERY)
+        if tick.time - self._estimated < max(
+            0.0 if self._pace.steady and tick.seconds < self._pace.scan / 4 else every, 5.0
+        ):
+            return False
+        self._estimated, self._sampling = tick.time, self._estimator.estimate()
+        scans = sorted(each.scan for name, each in self._sampling.items() if name in self._measured and each.scan)
+        self._pace = self._pace._replace(scan=scans[len(scans) // 2] if scans else tick.seconds)
+        return True
 
     def _take(self, samples: Iterable[Sample], excluded: frozenset[str]) -> Measurements:
         self._measured = measured = self._measured.copy()
-        taken = Measurements(measured, excluded, [], [], [], False)
+        taken = Measurements(measured, excluded, [], [], [], False, self._sampling, self._pace)
+        scan = self._pace.scan
         for sample in samples:
             name, time, value, quality = sample
             if (each := measured.get(name) or self._discover(sample)) is None or time < each.heard:
@@ -113,8 +153,15 @@ class Instruments:
                     taken.switches.append(sample)
                 measured[name] = Measurement(each.signal, value, time, time, quality, True, True, value)
                 continue
-            if validator.take(value, time) or each.impossible is not None:
+            # A spike lasts one scan. Where that is long, waiting for the next would cost more than the spike.
+            hold = tuning.PRESSURE_SPIKE[1] if least == _LEAST_PRESSURE else tuning.FLOW_SPIKE[1]
+            hold = 0.0 if scan > tuning.SPIKE_SCAN else hold if hold > scan else 0.8 * scan
+            if validator.take(value, time, hold) or each.impossible is not None:
                 taken.spikes.append(sample)
+            if validator.value != value:
+                self._held.setdefault(name, time + hold + 0.5 * scan)
+            elif self._held:
+                self._held.pop(name, None)
             taken.samples.append(sample)
             interval = time - each.time if time - each.time > each.interval else tuning.INTERVAL_KEPT * each.interval
             measured[name] = Measurement(
@@ -133,10 +180,10 @@ class Instruments:
                     self._last_usable[name] = before
             return None
         self._tests[name] = (*_POSSIBLE.get(signal.dimension, (-1e12, 1e12)), None)
-        if signal.dimension is Dimension.PRESSURE:
-            self._tests[name] = (*_POSSIBLE[signal.dimension], SignalValidator(*tuning.PRESSURE_SPIKE))
-        elif signal.dimension is Dimension.FLOW:
-            validator = SignalValidator(tuning.FLOW_SPIKE[0] * self._design_flow, tuning.FLOW_SPIKE[1])
+        if signal.is_pressure:
+            self._tests[name] = (*_POSSIBLE[signal.dimension], SignalValidator(tuning.PRESSURE_SPIKE[0]))
+        elif signal.is_flow:
+            validator = SignalValidator(tuning.FLOW_SPIKE[0] * self._design_flow)
             self._tests[name] = (-self._most_flow, self._most_flow, validator)
         self._shifted = True
         return Measurement(signal)

@@ -24,6 +24,7 @@ class Fill(NamedTuple):
     stretches: list[Stretch]
     batches: list[Stretch]  # as they entered; none where the inlet has no signal for them
     boiling: Array  # the vapour pressure along the resolved route, as a gauge reads it
+    swelling: float | None = None  # the share of its volume by which a heat model has the liquid expand in a second
 
     def at(self, place: float) -> Fluid:
         return _fluid_at(self.stretches, place)
@@ -32,13 +33,20 @@ class Fill(NamedTuple):
 class LineFill:
     def __init__(self, line: Line, distance: Array, stored: list[Stretch]) -> None:
         self._line, self._distance = line, distance
-        self._batches = Batches(line, stored[-1].fluid) if stored else None
+        self._batches: Batches | None = None
         self._warmer: dict[str, float] = {}  # K by which each thermometer exceeds the batch at it
-        if self._batches:
-            joints = [0.0, *(pipe.to for pipe in line.pipes)]
-            volumes = np.cumsum([0.0, *(np.diff(joints) * [pipe.area for pipe in line.pipes])])
-            for start, end, fluid in reversed(stored[:-1]):
-                self._batches.advance(float(np.ptp(np.interp([start, end], joints, volumes))), fluid)
+        if stored:
+            self.revise(stored)
+
+    def revise(self, stretches: list[Stretch]) -> None:
+        """These liquids are in the line from where the first of them starts."""
+        line, start = self._line, stretches[0].start
+        kept = [each._replace(end=min(each.end, start)) for each in self.batches if each.start < start]
+        self._batches = Batches(line, stretches[-1].fluid)
+        joints = [0.0, *(pipe.to for pipe in line.pipes)]
+        volumes = np.cumsum([0.0, *(np.diff(joints) * [pipe.area for pipe in line.pipes])])
+        for begins, ends, fluid in reversed([*kept, *stretches[:-1]]):
+            self._batches.advance(float(np.ptp(np.interp([begins, ends], joints, volumes))), fluid)
 
     @property
     def batches(self) -> list[Stretch]:

@@ -4,6 +4,7 @@ import numpy as np
 
 from models.constants import GRAVITY
 from models.estimation.instrumentation import Instrumentation
+from models.estimation.pace import Pace
 from models.estimation.residuals import ResidualGenerator, Residuals
 from models.station import station_head
 from twin.engine.instruments import Measurements
@@ -12,8 +13,8 @@ from twin.engine.tracker import Tracked
 
 
 class Comparison(ResidualGenerator):
-    def __init__(self, layout: Instrumentation, tracked: Tracked) -> None:
-        super().__init__(layout)
+    def __init__(self, layout: Instrumentation, tracked: Tracked, pace: Pace) -> None:
+        super().__init__(layout, pace)
         self._line, self._names = layout.line, [tap.name for tap in layout.taps]
         self._columns = np.array([tracked.columns[name] for name in self._names], dtype=np.intp)
 

@@ -12,11 +12,14 @@ from models.detection.adaptation import Adaptation
 from models.detection.detector import GlrDetector
 from models.detection.glr import NullHypothesis
 from models.detection.signatures import Signatures
+from models.detection.volume_balance import VolumeBalance
 from models.estimation.blocks import Block
 from models.estimation.calibration import restore
 from models.estimation.instrumentation import Instrumentation
+from models.estimation.line_pack import LinePack
 from models.estimation.parameters import Parameters
 from models.estimation.parity import LinkState, ParityEquations
+from models.estimation.tuning import CATCH_UP_LAG, STEADY_SCAN
 from models.limits import resolve_route
 from twin.engine import tuning
 from twin.engine.blocks import BlockAverager
@@ -28,13 +31,15 @@ from twin.engine.clock import Tick
 from twin.engine.conditions import Conditions
 from twin.engine.design import design_flow
 from twin.engine.duties import StationDuty, live_duty
+from twin.engine.fill_watch import FillWatch
 from twin.engine.instruments import Instruments, Measurements
-from twin.engine.line_fill import LineFill
+from twin.engine.line_fill import Fill, LineFill
 from twin.engine.operation import OperatingState, Operation
 from twin.engine.pressure_history import PressureHistory
 from twin.engine.residuals import Comparison
+from twin.engine.specifications import accuracies, sampling_estimator
 from twin.engine.state import Estimation, LineState
-from twin.engine.tracker import Tracker
+from twin.engine.tracker import Tracked, Tracker
 from twin.findings import Diagnosis, Finding, Kind, Status, Symptom
 from twin.messages.findings import describe
 from twin.site import Site
@@ -47,17 +52,21 @@ class Stages:
         self, site: Site, stale_after: float | None, expected: Iterable[str], learnt: Mapping[str, Any] | None
     ) -> None:
         self.site, self.route, self._design_flow = site, resolve_route(site.line), design_flow(site.line)
-        self.instruments = Instruments(site.line, self._design_flow, expected, stale_after)
+        self.instruments = Instruments(
+            site.line, self._design_flow, expected, stale_after, sampling_estimator(site, self._design_flow)
+        )
         self.tick, self.measurements = Tick(), self.instruments.initial
         self.operation = Operation(site.line, self.measurements)
-        self.calibration, stored_fill = restore(site.line, self._parameters(())[1], learnt)
-        self.fill = LineFill(site.line, self.route.distance, stored_fill)
+        layout = Instrumentation(site.line, (), self._design_flow)
+        self.calibration, stored_fill = restore(site.line, Parameters(layout, accuracies(site, layout)), learnt)
+        self.fill = LineFill(site.line, self.route.distance, stored_fill or site.tracking.given_fill(site.line))
         self._instrument_check, self.conditions = InstrumentCheck(), Conditions()
         self.state: LineState | None = None
         self.duties: dict[str, StationDuty] = {}
         self.symptoms: list[Symptom] = []
         self.diagnoses: tuple[Diagnosis, ...] = ()
         self._faulty_instruments: list[Symptom] = []
+        self.tracker: Tracker
         self._pressure: Array | None = None
         self._first_heard, self.changed = math.inf, False
 
@@ -70,18 +79,22 @@ class Stages:
         if starting := self._must_start(measurements, operation):
             self.state = self._start(measurements._replace(excluded=frozenset()), operation)
         elif earlier is not None:
-            tracked = self.tracker.advance(measurements, operation.commands, tick.seconds)  # 3. track
+            tracked = self._track(earlier, measurements, operation)  # 3. track
             residuals = self._comparison.compare(measurements, operation, tracked, tick.time)  # 4. residuals
             state = LineState(earlier.layout, tick, measurements, operation, tracked, residuals, earlier.estimation)
             self._history.record(state)
             if self._blocks.add(state):
                 slack, filters = self._slack(state), self.calibration.filter
-                block = self._blocks.close(state, self.tracker.flow_along(state.layout.link_middles), slack)
-                links = self._parity.push(block, filters.fast.mean)  # 5. parity equations
+                link_flows = self.tracker.flow_along(state.layout.link_middles)
+                block = self._blocks.close(state, link_flows, slack, self._fill_watch.unknown_beyond)
+                links = self._parity.push(block, filters.fast.mean, state.estimation.detection.leaks)  # 5. parity
                 detection = self._detector.review(self._parity, filters)  # 6. detect
+                balances = self._volumes.push(block)  # and by the second method
                 filters = self._adaptation.update(self._parity, detection, filters)  # 7. estimate
-                calibration = self.calibration._replace(filter=filters)
-                estimation = Estimation(state.layout, calibration, state.estimation.fill, links, detection, slack)
+                estimation = state.estimation._replace(
+                    calibration=self.calibration._replace(filter=filters), links=links, detection=detection,
+                    slack=slack, balances=balances,
+                )  # fmt: skip
                 state = self._feed_back(state, estimation, block)
             self.state = state
         self.measurements = self.state.measurements if self.state else measurements
@@ -91,6 +104,17 @@ class Stages:
         findings, self.diagnoses = describe(symptoms, self.conditions.standing, self.site.display)  # 9. put into words
         self.symptoms = symptoms
         return self.conditions.changes(findings)
+
+    def pauses(self, samples: int, now: float) -> list[float]:
+        """Times to step to first. A value holds from its own stamp until the next, and not from the step before."""
+        state, gap = self.state, now - self.tick.latest
+        if state is None or not 1.5 < gap < tuning.LONGEST_RUN or state.measurements.pace.steady:
+            return []
+        if samples >= len(state.layout.instruments) and not any(
+            each.held for each in state.measurements.sampling.values()
+        ):
+            return []  # every instrument is read at once, so the line is taken to move evenly between the readings
+        return list(np.linspace(self.tick.latest, now - 0.4, math.ceil(gap / tuning.LONGEST_TICK) + 1)[1:].tolist())
 
     def pressure(self, state: LineState) -> Array:
         """Along the resolved route: the tracker's, drawn through the gauges. It is worked out once a step at most."""
@@ -120,9 +144,20 @@ class Stages:
             self.calibration = calibration._replace(filter=filters)
             self.state = state._replace(estimation=state.estimation._replace(calibration=self.calibration))
 
-    def _parameters(self, measured: Iterable[str]) -> tuple[Instrumentation, Parameters]:
-        layout, settings = Instrumentation(self.site.line, set(measured), self._design_flow), self.site.tracking
-        return layout, Parameters(layout, settings.pressure_accuracy, settings.meter_accuracy)
+    def _track(self, earlier: LineState, measurements: Measurements, operation: OperatingState) -> Tracked:
+        if operation.commands and self.tick.seconds >= STEADY_SCAN and operation.events:
+            # Nothing says when in the gap it happened, so its waves cannot be judged: begin from the new steady state.
+            before = self.tracker.latest
+            self.tracker = self._new_tracker(earlier.estimation, measurements, operation)
+            moved = np.abs(self.tracker.latest.values - before.values)[
+                [before.columns[t.name] for t in earlier.layout.taps]
+            ]
+            return self.tracker.latest._replace(seconds=self.tick.seconds, surprise=float(moved.max(initial=0.0)))
+        return self.tracker.advance(measurements, operation.commands, self.tick.seconds)
+
+    def _new_tracker(self, estimation: Estimation, measurements: Measurements, operation: OperatingState) -> Tracker:
+        line = estimation.calibration.applied_to(operation.applied_to(self.site.line))
+        return Tracker(line, estimation.layout, estimation.tuning(), measurements)
 
     def _must_start(self, measurements: Measurements, operation: OperatingState) -> bool:
         """The tracker starts anew for another set of instruments, or when its line-up proves to have been wrong."""
@@ -137,15 +172,19 @@ class Stages:
         )
 
     def _start(self, measurements: Measurements, operation: OperatingState) -> LineState:
-        (layout, parameters), settings = self._parameters(measurements.by_name), self.site.tracking
+        layout, settings = Instrumentation(self.site.line, measurements.by_name, self._design_flow), self.site.tracking
+        parameters = Parameters(layout, stated := accuracies(self.site, layout))
         self.calibration = calibration = self.calibration._replace(filter=self.calibration.filter.carried(parameters))
-        estimation = Estimation(
-            layout, calibration, self.fill.advance(measurements, 0.0, 0.0, {}), LinkState.first(layout)
-        )
-        line = calibration.applied_to(operation.applied_to(self.site.line))
-        self.tracker = Tracker(line, layout, estimation.tuning(), measurements)
+        fill = self.fill.advance(measurements, 0.0, 0.0, {})
+        self._fill_watch = FillWatch(layout, fill)
+        if revised := self._fill_watch.revised(measurements, operation, self.tick.time, self._design_flow):
+            self.fill.revise(revised)
+            fill = self.fill.advance(measurements, 0.0, 0.0, {})
+        estimation = Estimation(layout, calibration, fill, LinkState.first(layout))
+        estimation = estimation._replace(model_error=tuning.MODEL_SIGMAS * estimation.unlearnt())
+        self.tracker = self._new_tracker(estimation, measurements, operation)
         tracked = self.tracker.latest
-        self._comparison = Comparison(layout, tracked)
+        self._comparison = Comparison(layout, tracked, measurements.pace)
         residuals = self._comparison.compare(measurements, operation, tracked, math.inf)
         off_balance = bool(np.abs(residuals.residual).max(initial=0.0) > settings.tolerance / 2)
         if (
@@ -156,16 +195,20 @@ class Stages:
             tracked = self.tracker.shift(*residuals.profile)
             residuals = self._comparison.compare(measurements, operation, tracked, math.inf)
         elif off_balance:
-            residuals = self._comparison.watch_for_a_wave(residuals, tuning.ON_THE_MOVE * settings.tolerance)
+            residuals = self._comparison.watch_for_a_wave(
+                residuals, tuning.ON_THE_MOVE * settings.tolerance, measurements.pace
+            )
         speeds = calibration.wave_speeds.design
-        self._history, self._blocks = PressureHistory(layout, speeds), BlockAverager(layout)
-        self._parity = ParityEquations(layout, parameters, speeds, 2 * settings.pressure_accuracy * off_balance)
-        self._signatures = signatures = Signatures(layout, parameters, settings.smallest_leak * self._design_flow)
+        self._history, self._blocks = PressureHistory(layout, speeds), BlockAverager(layout, tracked.columns)
+        pack, smallest = LinePack(layout, speeds), settings.smallest_leak * self._design_flow
+        self._parity = ParityEquations(layout, parameters, pack, 2 * settings.pressure_accuracy * off_balance)
+        self._volumes = VolumeBalance(layout, pack, stated.meters, smallest)
+        self._signatures = signatures = Signatures(layout, parameters, smallest, settings.false_alarms_per_year)
         self._detector, self._adaptation = (
             GlrDetector(signatures, settings.learn),
             Adaptation(signatures, settings.learn),
         )
-        self._untuned, self._pumped = 0.0, np.zeros(1 + len(line.offtakes))
+        self._untuned, self._pumped = 0.0, np.zeros(1 + len(layout.line.offtakes))
         state = LineState(layout, self.tick, measurements, operation, tracked, residuals, estimation)
         self.checks = Checks(self.site, self.route, state)
         return state
@@ -182,12 +225,17 @@ class Stages:
         if self.site.tracking.learn and (studied := self._history.study(state, calibration)):
             calibration = studied
             self.tracker.rebuild(calibration.applied_to(state.operation.applied_to(line)))
-        self._pumped += block.seconds * np.append(block.inflows[0] + estimation.flow_error(0.0), block.inflows[1:])
+        drawn = [state.tracked.value(f"{each.name}.flow") for each in line.offtakes]
+        self._pumped += block.seconds * np.array([block.inflow + estimation.flow_error(0.0), *drawn])
         self._untuned += block.seconds
         if self._untuned >= tuning.TUNE_EVERY:
-            drawn = dict(zip((each.name for each in line.offtakes), self._pumped[1:].tolist(), strict=True))
-            fill = self.fill.advance(state.measurements, self._untuned, float(self._pumped[0]), drawn)
+            fill = self._move_fill(state, estimation)
             calibration = calibration._replace(wave_speeds=calibration.wave_speeds.predicted(self._untuned))
+            # The tracker takes minutes to settle on what it is told, so the allowance shrinks no faster.
+            settling = estimation.model_error * math.exp(-self._untuned / block.pace.by_line(CATCH_UP_LAG))
+            estimation = estimation._replace(
+                model_error=np.maximum(tuning.MODEL_SIGMAS * estimation.unlearnt(), settling)
+            )
             self.tracker.tune(estimation._replace(fill=fill).tuning())
             self._untuned, self._pumped = 0.0, 0 * self._pumped
         self.calibration, measurements = (
@@ -197,6 +245,18 @@ class Stages:
         return state._replace(
             measurements=measurements, estimation=estimation._replace(calibration=calibration, fill=fill)
         )
+
+    def _move_fill(self, state: LineState, estimation: Estimation) -> Fill:
+        measurements, (entered, *left) = state.measurements, self._pumped.tolist()
+        drawn = dict(zip((each.name for each in self.site.line.offtakes), left, strict=True))
+        fill = self.fill.advance(measurements, self._untuned, entered, drawn)
+        self._fill_watch.advance(measurements, fill, self._pumped)
+        if estimation.detection.leaks or estimation.detection.loss or estimation.slack:
+            return fill
+        if revised := self._fill_watch.revised(measurements, state.operation, state.tick.time, entered / self._untuned):
+            self.fill.revise(revised)
+            return self.fill.advance(measurements, 0.0, 0.0, {})
+        return fill
 
     def _check(self, state: LineState | None, before: LineState | None, block: Block | None) -> list[Symptom] | None:
         """None when the checks are not due."""

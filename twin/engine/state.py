@@ -8,6 +8,7 @@ import numpy as np
 from models.constants import Array
 from models.detection.faults import Detection
 from models.detection.signatures import Cause
+from models.detection.volume_balance import BalanceWindow
 from models.estimation.calibration import Calibration
 from models.estimation.instrumentation import Instrumentation
 from models.estimation.parity import LinkState
@@ -29,6 +30,8 @@ class Estimation(NamedTuple):
     links: LinkState
     detection: Detection = Detection()
     slack: Sequence[float] = ()  # the places that run part full
+    balances: Sequence[BalanceWindow] = ()
+    model_error: Array = np.zeros(1)  # Pa by which each tap may yet be off a sound line's tracker
 
     @property
     def faulty_instruments(self) -> frozenset[str]:
@@ -53,9 +56,27 @@ class Estimation(NamedTuple):
         """How far the line's flow at a place exceeds the tracker's."""
         return float(np.interp(at, self.layout.link_middles, self.links.flow_errors)) if self.layout.links else 0.0
 
+    def unlearnt(self) -> Array:
+        """The sigma of each tap's residual, or of the drop beside it, for what is yet to be learnt."""
+        (parameters, state, *_), losses = self.calibration.filter, self.links.losses
+        if not len(losses):
+            return np.zeros(1)
+        drops = self.friction_weights * losses[:, None]
+        drops[:, parameters.static] = np.eye(len(losses))[:, : len(parameters.prior[parameters.static])]
+        # With the ends held, an extra loss in one link lowers the flow, and so the loss in every other.
+        drops -= np.outer(losses / max(losses.sum(), 1.0), drops.sum(axis=0))
+        rows = np.vstack((drops, np.cumsum(drops, axis=0)))
+        static = rows[:, parameters.static] @ state.mean[parameters.static]  # which the tracker is not told
+        across, beyond = np.sqrt(np.einsum("ij,jk,ik->i", rows, state.covariance, rows).clip(0) + static**2).reshape(
+            2, -1
+        )
+        return np.asarray(np.maximum(np.append(0.0, np.maximum(across, beyond)), np.append(across, 0.0)))
+
     def tuning(self) -> Tuning:
         parameters, (mean, _), *_ = self.calibration.filter
-        return Tuning(mean[parameters.offsets], self.friction(), mean[parameters.heads], self.fill.stretches)
+        listed = {each.name: each.flow for each in self.layout.unmetered_offtakes}
+        drawn = {f.signature.subject: listed[f.signature.subject] + f.size for f in self.detection.of(Cause.DELIVERY)}
+        return Tuning(mean[parameters.offsets], self.friction(), mean[parameters.heads], self.fill.stretches, drawn)
 
 
 class LineState(NamedTuple):
@@ -94,6 +115,10 @@ class LineState(NamedTuple):
     def flow_share(self, element: str) -> float:
         """The flow through an element, as a share of the design flow."""
         return self.best(f"{element}.flow") / self.layout.design_flow
+
+    def judged_residuals(self) -> Residuals:
+        """With an allowance for what the twin has yet to learn, too."""
+        return self.residuals._replace(allowance=self.residuals.allowance + self.estimation.model_error)
 
     def is_settled(self, station: str) -> bool:
         return self.tick.time >= self.operation.settles_at[station]

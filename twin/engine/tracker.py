@@ -20,7 +20,7 @@ from models.estimation.instrumentation import Instrumentation
 from models.limits import SUCTION_PIPING
 from models.line import Line
 from models.steady import SteadyState, settle
-from models.transient import Event, Simulation, crossing_time, sound_step
+from models.transient import Action, Event, Simulation, crossing_time, sound_step
 from twin.engine import tuning
 from twin.engine.instruments import Measurements
 
@@ -32,6 +32,7 @@ class Tuning(NamedTuple):
     friction: Array  # by link, as a share of the design's
     heads: Array  # by pump, the share gained
     liquids: Sequence[Stretch]
+    drawn: Mapping[str, float] = {}  # what each offtake without a meter seems to draw
 
 
 class Tracked(NamedTuple):
@@ -119,6 +120,9 @@ class Tracker:
                 taps[row + 1] if taps[row + 1] < taps[-1] else np.inf,
             )
             simulation.set_friction(float(new.friction[row]), float(start), float(end))
+        for each in self._layout.unmetered_offtakes:
+            if (flow := new.drawn.get(each.name, each.flow)) != old.drawn.get(each.name, each.flow):
+                simulation.apply(Event(Action.FLOW, each.name, over=tuning.SPEED_SETTLING, value=flow))
         stronger = np.abs(new.heads - old.heads) > tuning.FOLLOWED / 4
         for (name, pump), gained, changed in zip(self._layout.line.pumps.items(), new.heads, stronger, strict=True):
             if changed:

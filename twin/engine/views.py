@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from connectors.sample import Quality, Sample
 from models.constants import Array
+from models.detection.volume_balance import BalanceWindow
 from twin.findings import Diagnosis, Finding, LineEvent
 
 
@@ -63,12 +64,28 @@ class Estimate:
 
 @dataclass(frozen=True)
 class LeakSensitivity:
-    """The smallest leak, in m3/s, that could now be detected in a section; None where none could."""
+    """The smallest leak, in m3/s, that could now be detected in a section; None where none could.
+
+    It holds at the section's worst place, and `within` is the seconds that it may take.
+    """
 
     subject: str
     start: float
     end: float
     flow: float | None
+    within: float | None = None
+
+
+@dataclass(frozen=True)
+class InstrumentSampling:
+    """How an instrument's samples come, in SI: as stated on its tag, or else as worked out from them."""
+
+    signal: str
+    dimension: str  # of `deadband` and `noise`
+    scan: float | None
+    held: bool  # it is reported only when it changes by more than `deadband`
+    deadband: float
+    noise: float
 
 
 @dataclass(frozen=True)
@@ -91,3 +108,5 @@ class Insight:
     diagnoses: tuple[Diagnosis, ...] = ()
     sensitivity: tuple[LeakSensitivity, ...] = ()
     batches: tuple[Batch, ...] = ()
+    balances: tuple[BalanceWindow, ...] = ()
+    instruments: tuple[InstrumentSampling, ...] = ()

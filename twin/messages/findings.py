@@ -21,8 +21,8 @@ class _Writer(Formatter):
                 return str(value)
             case "pump" | "unit":  # a unit is a pump, or a station of which the pump is not known
                 return str(value.replace(".", " ")) if form == "pump" or "." in value else f"A pump at {value}"
-            case "or":
-                return " or ".join(value)
+            case "or" | "and":
+                return f" {form} ".join(value)
             case "guesses":
                 return ", or ".join(GUESSES[each.cause].format(each.subject) for each in value)
         return self._display.format(value, self._dimension if form == "own" else Dimension(form))

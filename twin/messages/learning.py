@@ -2,6 +2,7 @@
 
 from models.detection.faults import Detection
 from models.detection.signatures import Cause
+from models.estimation.pace import Pace
 
 WAITING = "Waiting for the first readings."
 NOTES = {
@@ -18,7 +19,7 @@ NOTES = {
 }
 
 
-def learning_status(learn: bool, blind: bool, detection: Detection, trained: float, set_aside: bool) -> str:
+def learning_status(learn: bool, blind: bool, detection: Detection, trained: float, set_aside: bool, pace: Pace) -> str:
     if not learn:
         return "Learning is switched off."
     if blind:
@@ -27,4 +28,6 @@ def learning_status(learn: bool, blind: bool, detection: Detection, trained: flo
         return f"Learning is paused while a {'leak' if detection.of(Cause.LEAK) else 'fault'} is suspected."
     span = f"{trained / 60:.0f} minutes" if trained < 7200 else f"{trained / 3600:.0f} hours"
     anew = " It began anew because the design data has changed." if set_aside else ""
-    return f"Learning from {span} of sound running so far.{anew}"
+    slow = f" Samples are {pace.scan / 60:.0f} min apart, so the twin works from steady states and judges no wave."
+    slow *= pace.steady
+    return f"Learning from {span} of sound running so far.{anew}{slow}"

@@ -1,7 +1,7 @@
 """The sentences for each topic that a check can name: what and where, how bad, the likely cause, and what to do.
 
 They are parted by `|`. A field is one of the symptom's own or of its facts. After the colon comes the dimension to show
-it in, where `own` is the fact `dimension`; `pump` writes OPS1.P1 as OPS1 P1, and `or` joins a list.
+it in, where `own` is the fact `dimension`; `pump` writes OPS1.P1 as OPS1 P1, and `or` and `and` join a list.
 """
 
 _DEPOSITS = "Likely wax or other deposits, a colder liquid, or a loss of drag reducer."
@@ -47,8 +47,24 @@ PHRASES = {
     "steps down there.",
     "timing_agrees": "||The timing of the pressure wave agrees.",
     "beside_a_meter": "||A sudden error in {meters:or} would look the same.",
-    "rupture": "Possible rupture near {gauge}, in {subject}.|{gauge} has lost {value:pressure_difference} of "
-    "{before:pressure}, and the gauges around it are falling too.",
+    "rupture": "Possible rupture in {section}, near {at:distance}.",
+    "rupture_flow": "|{lost_flow:flow} is missing, {share:fraction} of the flow.|The flow balance steps down there.",
+    "rupture_pressure": "|{gauge} has lost {lost:pressure_difference} of {before:pressure}, and the gauges around it "
+    "are falling too.",
+    "imbalance": "Possible leak, or a meter's error: {value:flow} is unaccounted for.",
+    "imbalance_change": "|The difference between {meters:and} has grown by that much, with line pack allowed for.",
+    "imbalance_volume": "|That much more has gone in than has come out between {meters:and} over {minutes} minutes, "
+    "with line pack allowed for. Their accuracy accounts for {threshold:flow} at most.",
+    "imbalance_meter": "|{meters:and} has left the gauges by that much, and no other meter can check it.",
+    "imbalance_factor": "|The line balances only if {meters:and} is out by {factor:fraction}, past its accuracy.",
+    "imbalance_beside": "||Either a leak beside {suspect}, or an error in that meter. The two look the same.",
+    "imbalance_anywhere": "||Either a leak, or an error in {meters:or}. The twin cannot yet tell which.",
+    "delivery_over": "Flow is leaving at {subject}, which has no meter."
+    "|About {size:own} more than its listed {listed:flow} is leaving the line there.",
+    "delivery_under": "Less than listed is leaving at {subject}, which has no meter."
+    "|About {size:own} less than its listed {listed:flow} is leaving the line there.",
+    "delivery": "||Likely a change in its flow, but a leak there would look the same."
+    "|Confirm the flow at {subject}. If it does not agree, follow the site's leak procedure.",
     "unseen_trip": "||No known event explains it, but a trip of {unseen:or} would not be seen.",
     "unexplained": "The line does not balance in {subject}.||It could be {guesses:guesses}."
     "|Treat it as a possible leak until it is explained.",
@@ -88,6 +104,7 @@ PHRASES = {
 
 GUESSES = {
     "leak": "a leak in {}",
+    "unmetered_delivery": "flow at {}",
     "restriction": "a change in the resistance of {}",
     "growing_friction": "a change in friction along {}",
     "worn_pump": "a change in the pumps' head at {}",

@@ -50,6 +50,7 @@ DEFAULT_RULES = {
     Kind.PUMP_DEGRADED: Rule(Priority.LOW, 0.0),
     Kind.PUMP_TRIP: Rule(Priority.HIGH, 0.0, 3.0),
     Kind.LEAK: Rule(Priority.CRITICAL, 0.0),
+    Kind.IMBALANCE: Rule(Priority.HIGH, 0.0),
     Kind.RUPTURE: Rule(Priority.CRITICAL, 0.0),
     Kind.INSTRUMENT_FAULT: Rule(Priority.LOW, 0.0),
     Kind.COMMUNICATION_LOST: Rule(Priority.MEDIUM, 2.0, 3.0),
@@ -175,6 +176,7 @@ class AlarmSettings(Section):
     pump_degraded: RuleSettings = Field(default_factory=RuleSettings)
     pump_trip: RuleSettings = Field(default_factory=RuleSettings)
     leak: RuleSettings = Field(default_factory=RuleSettings)
+    imbalance: RuleSettings = Field(default_factory=RuleSettings)
     rupture: RuleSettings = Field(default_factory=RuleSettings)
     instrument_fault: RuleSettings = Field(default_factory=RuleSettings)
     communication_lost: RuleSettings = Field(default_factory=RuleSettings)

@@ -6,9 +6,9 @@ from models.estimation.validation import SignalValidator
 
 def screened(values):
     """The validator, the values that it let through, and the times at which it named a spike."""
-    validator, passed, spikes = SignalValidator(jump=0.2, hold=2.0), [], []
+    validator, passed, spikes = SignalValidator(jump=0.2), [], []
     for time, value in enumerate(values):
-        if validator.take(float(value), float(time)):
+        if validator.take(float(value), float(time), 2.0):
             spikes.append(time)
         passed.append(validator.value)
     return validator, np.array(passed), spikes
@@ -54,7 +54,7 @@ def test_a_jittering_gauge_that_stops_is_stuck_at_once():
     ids=["constant", "settling", "coarse", "flicker", "cut-off"],
 )
 def test_a_steady_gauge_is_not_stuck_for_a_minute(values):
-    validator = SignalValidator(jump=0.2, hold=2.0)
+    validator = SignalValidator(jump=0.2)
     for time, value in enumerate(values):
-        validator.take(float(value), float(time))
+        validator.take(float(value), float(time), 2.0)
         assert time - validator.stuck_since < 60

@@ -13,8 +13,10 @@ from models.batches import Stretch
 from models.detection.adaptation import Adaptation
 from models.detection.detector import GlrDetector
 from models.detection.signatures import Cause, Signatures
-from models.estimation.blocks import Block, Means
-from models.estimation.instrumentation import Instrumentation
+from models.estimation.blocks import Block, Means, Swelling
+from models.estimation.instrumentation import Accuracies, Instrumentation
+from models.estimation.line_pack import LinePack
+from models.estimation.pace import Pace
 from models.estimation.parameter_filter import ParameterFilter
 from models.estimation.parameters import Parameters
 from models.estimation.parity import ParityEquations
@@ -25,9 +27,14 @@ from twin.engine.clock import Tick
 from twin.engine.conditions import Conditions
 from twin.engine.instruments import Instruments
 from twin.engine.operation import Operation
+from twin.engine.specifications import sampling_estimator
 from twin.findings import Finding, Kind, Status
 
 FLOW = 0.3
+
+
+def new_instruments():
+    return Instruments(dn700().line, FLOW, (), 60.0, sampling_estimator(dn700(), FLOW))
 
 
 def validated(instruments, time, values):
@@ -36,7 +43,7 @@ def validated(instruments, time, values):
 
 
 def test_validation_marks_what_no_line_could_read_and_leaves_earlier_values_alone():
-    instruments = Instruments(dn700().line, FLOW, (), 60.0)
+    instruments = new_instruments()
     first = validated(instruments, 0.0, {"CP1.pressure": 2e6})
     second = validated(instruments, 1.0, {"CP1.pressure": 9e9})
     assert (first.trusted("CP1.pressure"), second.trusted("CP1.pressure")) == (2e6, None)
@@ -44,7 +51,7 @@ def test_validation_marks_what_no_line_could_read_and_leaves_earlier_values_alon
 
 
 def test_three_spikes_make_a_gauge_faulty_until_it_has_been_clean_for_ten_minutes():
-    instruments, check, causes = Instruments(dn700().line, FLOW, (), 60.0), InstrumentCheck(), {}
+    instruments, check, causes = new_instruments(), InstrumentCheck(), {}
     noise = 1e3 * np.random.default_rng(0).standard_normal(820)
     for time in range(820):
         now = validated(instruments, time, {"CP1.pressure": 2e6 + noise[time] + 5e5 * (time in (100, 150, 200))})
@@ -54,7 +61,7 @@ def test_three_spikes_make_a_gauge_faulty_until_it_has_been_clean_for_ten_minute
 
 
 def test_a_running_bit_becomes_an_event_and_a_command():
-    instruments = Instruments(dn700().line, FLOW, (), 60.0)
+    instruments = new_instruments()
     operation = Operation(dn700().line, instruments.initial)
     before, after = (
         operation.update(validated(instruments, time, {"OPS2.P1.running": time}), Tick().following(time))
@@ -76,29 +83,34 @@ def test_the_parity_equations_and_the_detector_find_a_step_in_the_flow_with_no_t
     line = dn700().line
     taps, meters = ("CP4", "CP5", "CP6"), ("OPS1", "outlet")
     layout = Instrumentation(line, [f"{n}.pressure" for n in taps] + [f"{n}.flow" for n in meters], FLOW)
-    parameters = Parameters(layout, 1e4, 0.002)
-    parity, signatures = (
-        ParityEquations(layout, parameters, np.array([1100.0]), 0.0),
-        Signatures(layout, parameters, 1e-3),
-    )
-    detector, adaptation, filters = (
-        GlrDetector(signatures, True),
-        Adaptation(signatures, True),
-        ParameterFilter.prior(parameters),
-    )
+    parameters = Parameters(layout, Accuracies(np.full(3, 1e4), np.array([[0.004, 0.0]] * 2)))
+    parity = ParityEquations(layout, parameters, LinePack(layout, np.array([1100.0])), 0.0)
+    signatures, filters = Signatures(layout, parameters, 1e-3, 1.0), ParameterFilter.prior(parameters)
+    detector, adaptation = GlrDetector(signatures, True), Adaptation(signatures, True)
     slope = [line.pipes[0].friction_slope(flow, line.fluid.viscosity, line.length) for flow in (FLOW, 0.95 * FLOW)]
     gained = (slope[0] - slope[1]) * line.fluid.density * 9.80665 * np.maximum(layout.tap_at - 130e3, 0.0)
-    closures = len(layout.closures)
+    closures, liquids = len(layout.closures), [Stretch(0, line.length, line.fluid)]
     for number in range(160):
         leaking = number >= 100
         lost = np.array([0.0, -0.05 * FLOW * leaking] + [0.0] * closures)
-        pressures = Means(gained * leaking, 2e6 + gained * leaking, np.full(3, 300.0), np.zeros(3), np.zeros(3, bool))
-        flows = Means(lost, FLOW + lost, 0 * lost + 2e-4, 0 * lost, np.arange(len(lost)) >= 2)
-        tracked = (np.array([FLOW]), np.full(2, FLOW), np.ones(2), np.zeros(2, bool), {}, {})
-        parity.push(
-            Block(10.0 * number, 10.0, pressures, flows, *tracked, [Stretch(0, line.length, line.fluid)], 1.0, 0.02),
-            filters.fast.mean,
+        none, change = np.zeros(0), gained * leaking
+        pressures = Means(change, 2e6 + change, np.full(3, 300.0), np.zeros(3), np.zeros(3), np.zeros(3, bool))
+        flows = Means(lost, FLOW + lost, 0 * lost + 2e-4, 0 * lost, 0 * lost, np.arange(len(lost)) >= 2)
+        branches = Means(none, none, none, none, none, none > 0)
+        tracked = (
+            FLOW,
+            np.full(2, FLOW),
+            np.ones(2),
+            np.zeros(2, bool),
+            {},
+            {},
+            liquids,
+            1.0,
+            0.02,
+            Swelling(),
+            np.inf,
         )
+        parity.push(Block(10.0 * number, 10.0, Pace(), pressures, flows, branches, *tracked), filters.fast.mean)
         found = detector.review(parity, filters)
         filters = adaptation.update(parity, found, filters)
         assert leaking or not found.faults

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable, Iterator
 
 from connectors.sample import Quality
-from models.detection.tuning import WINDOWS
 from twin.engine.checks.situation import Situation
 from twin.findings import Kind, Status, Symptom
 
@@ -21,7 +20,7 @@ def _stale(now: Situation, tolerance: float, subject: str) -> bool:
 
 def _warming_up(now: Situation, tolerance: float, subject: str) -> bool:
     """A fault that stood before the tracker began may not have been found again yet."""
-    return now.null.parity.blocks < 2 * WINDOWS[-1] or now.state.blind
+    return now.null.parity.blocks < 2 * now.null.windows[2] or now.state.blind
 
 
 def _still_low(now: Situation, tolerance: float, subject: str) -> bool:

@@ -30,11 +30,13 @@ class DeviationCheck:
         standing = {subject for kind, subject in now.standing if kind is _KIND}
         found = [*self._unreported_pumps(state), *self._deviations(state, standing)]
         self._time, self._since = time, {each.subject: self._since.get(each.subject, time) for each, _ in found}
-        least = tuning.DEVIATION_WAIT if standing else 0.0  # beside one that stands, another may be only its wave
+        least = state.measurements.pace.by_scan(
+            tuning.DEVIATION_WAIT * bool(standing), 1.5
+        )  # beside one that stands, another may be only its wave
         return [s for s, wait in found if s.subject in standing or time - self._since[s.subject] >= max(wait, least)]
 
     def _deviations(self, state: LineState, standing: set[str]) -> Iterator[_Waiting]:
-        residuals = state.residuals
+        residuals = state.judged_residuals()
         if np.abs(residuals.residual).max(initial=0.0) <= (self._tolerance - self._deadband) / 2:
             self._lately = 0.0
             return
@@ -68,7 +70,10 @@ class DeviationCheck:
             idle = rise > 2 * self._tolerance and not any(state.operation.speeds_at(station)) and state.is_settled(name)
             if idle and state.flow_share(name) > TRICKLE:
                 figures = (station.at, rise, 0.0, station_gauges(name))
-                yield Symptom(_KIND, name, Status.VIOLATED, ("unreported_pump",), *figures), UNREPORTED_AFTER
+                yield (
+                    Symptom(_KIND, name, Status.VIOLATED, ("unreported_pump",), *figures),
+                    state.measurements.pace.by_scan(UNREPORTED_AFTER),
+                )
 
 
 def _in_section(state: LineState, *ends: GaugePlace) -> Symptom:

@@ -12,6 +12,7 @@ from twin.findings import Diagnosis, Kind, Status, Symptom, topics
 
 _ALARMS = {  # and the dimension of the size
     Cause.LEAK: (Kind.LEAK, Dimension.FLOW),
+    Cause.DELIVERY: (Kind.PROFILE_DEVIATION, Dimension.FLOW),
     Cause.RESTRICTION: (Kind.PROFILE_DEVIATION, Dimension.PRESSURE_DIFFERENCE),
     Cause.FRICTION: (Kind.PROFILE_DEVIATION, Dimension.FRACTION),
     Cause.PUMP: (Kind.PUMP_DEGRADED, Dimension.FRACTION),
@@ -26,11 +27,15 @@ def check_faults(now: Situation) -> Iterator[Symptom]:
     for fault in detection.of(Cause.RESTRICTION, Cause.FRICTION, Cause.CLOSURE):
         topic = fault.cause if fault.cause is fault.signature.cause else "slow_restriction"
         yield symptom_of(state, fault, fault.signature.subject, [topic])
+    for fault in detection.of(Cause.DELIVERY):
+        listed = next(each.flow for each in state.layout.unmetered_offtakes if each.name == fault.signature.subject)
+        told = topics("delivery_over" if fault.size > 0 else "delivery_under", "delivery")
+        yield symptom_of(state, fault, fault.signature.subject, told, {"listed": listed})
     for fault in detection.of(Cause.GAUGE, Cause.METER):
-        cause, name, at, *_ = fault.signature
-        mimics_a_leak = cause is Cause.METER and at == (0.0 if fault.size > 0 else state.layout.line.length)
-        told, facts = topics("drifting", or_a_slow_leak=mimics_a_leak), {"side": "high" if fault.size > 0 else "low"}
-        yield symptom_of(state, fault, name, told, facts, "drifting_instrument")
+        mimics, side = mimics_a_leak(state, fault), "high" if fault.size > 0 else "low"
+        told = topics("drifting", or_a_slow_leak=mimics)
+        symptom = symptom_of(state, fault, fault.signature.subject, told, {"side": side}, "drifting_instrument")
+        yield symptom._replace(kind=None) if mimics else symptom  # it is alarmed as an imbalance
     for fault in detection.unexplained:
         # It is alarmed only if it may be a leak; the deviation check alarms the rest once they are large.
         guesses = [fault.signature, *(now.null.signatures.all[each] for each in list(fault.alternatives)[::-1][:3])]
@@ -38,6 +43,16 @@ def check_faults(now: Situation) -> Iterator[Symptom]:
         told = ["unexplained", "too_few_instruments" if fault.alternatives else "disagreement"]
         symptom = symptom_of(state, fault, (leak or fault.signature).subject, told, {"guesses": guesses}, "unexplained")
         yield symptom._replace(kind=leak and Kind.PROFILE_DEVIATION)
+
+
+def mimics_a_leak(state: LineState, fault: Fault) -> bool:
+    """The first meter reading high, or the last reading low, looks just like liquid lost beside it."""
+    meters, (cause, _, at, *_, place) = state.layout.meters, fault.signature
+    if cause is not Cause.METER:
+        return False
+    if len(meters) == 1:
+        return at == (0.0 if fault.size > 0 else state.layout.line.length)
+    return place == (0 if fault.size > 0 else len(meters) - 1)
 
 
 def symptom_of(

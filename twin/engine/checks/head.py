@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from models.detection.signatures import Cause
 from models.detection.tuning import WEAK_PUMP
 from models.signals import Dimension
@@ -28,7 +26,7 @@ class HeadCheck:
         # Wear that was there from the first, or came too slowly to stand out, shows in the learnt head.
         earlier, self._weak = self._weak, {}
         for name, (station, *_) in now.duties.items():
-            running = np.isin(filters.parameters.names, [f"head {pump}" for pump in _running(now, name)])
+            running = filters.parameters.weights(f"head {pump}" for pump in _running(now, name))
             if running.any() and all(each.signature.subject != name for each in faults):
                 lost, sigma = filters.fast.along(running / -running.sum())
                 if is_past(lost - 2 * sigma - WEAK_PUMP, self._deadband, name in earlier):

@@ -8,7 +8,6 @@ import numpy as np
 from models.detection.faults import Fault
 from models.detection.location import Location, better, combined, locate_by_gradient, locate_by_timing
 from models.detection.signatures import Cause
-from twin.engine import tuning
 from twin.engine.checks.faults import symptom_of
 from twin.engine.checks.situation import Situation
 from twin.findings import Symptom, topics
@@ -30,10 +29,7 @@ class LeakCheck:
             gradient, timing = _locate(now, fault, known := earlier.get(fault.since))
             place = combined(gradient, timing)
             section = layout.section_at(place.at).name
-            # The alarm keeps its name while the place is within three sigmas of the section first named.
-            reach = 3 * max(place.sigma, tuning.LEAST_PLACE_SIGMA)
-            near = [name for name, start, end in layout.sections if start - reach <= place.at <= end + reach]
-            name = known.subject if known and known.subject in near else section
+            name = known.subject if known else section  # one leak is one alarm, even if its place moves
             self._known[fault.since] = _Known(name, gradient, timing)
             at_ends = (meter for meter in layout.meters if meter.at in (0.0, layout.line.length))
             meters = [meter.name for meter in at_ends if abs(meter.at - place.at) < 3 * place.sigma]

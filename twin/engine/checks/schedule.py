@@ -11,6 +11,7 @@ from twin.engine import tuning
 from twin.engine.checks.deviation import DeviationCheck
 from twin.engine.checks.faults import check_faults
 from twin.engine.checks.head import HeadCheck
+from twin.engine.checks.imbalance import ImbalanceCheck
 from twin.engine.checks.leaks import LeakCheck
 from twin.engine.checks.pressure import PressureCheck
 from twin.engine.checks.pumps import check_pumps
@@ -23,7 +24,7 @@ from twin.site import Site
 
 KINDS = (
     Kind.OVERPRESSURE, Kind.LOW_PRESSURE, Kind.NPSH_MARGIN, Kind.OPERATING_REGION, Kind.PUMP_TRIP, Kind.RUPTURE,
-    Kind.PROFILE_DEVIATION, Kind.PUMP_DEGRADED, Kind.LEAK, Kind.INSTRUMENT_FAULT,
+    Kind.PROFILE_DEVIATION, Kind.PUMP_DEGRADED, Kind.LEAK, Kind.IMBALANCE, Kind.INSTRUMENT_FAULT,
 )  # fmt: skip
 
 
@@ -39,7 +40,7 @@ class Checks:
             DeviationCheck(site, first.tick.time),
         ]
         head = HeadCheck(site.alarms.rule(Kind.PUMP_DEGRADED).deadband)
-        self._slow: list[Check] = [LeakCheck(), head, check_faults, SlackCheck(route, tolerance)]
+        self._slow: list[Check] = [LeakCheck(), ImbalanceCheck(), head, check_faults, SlackCheck(route, tolerance)]
         self._names, self._stir = [tap.name for tap in first.layout.taps], tuning.ON_THE_MOVE * tolerance
         self._bands: dict[str, tuple[float, float]] = {}  # within which each gauge may stay without a run
         self._seen: dict[str, list[float]] = {name: [] for name in self._names}  # its values since the last run

@@ -17,7 +17,8 @@ from connectors.modbus.framing import REFUSED, Frame, reply_size
 FUNCTIONS = {Table.COIL: 1, Table.DISCRETE: 2, Table.HOLDING: 3, Table.INPUT: 4}
 _STILL_TO_COME = (5, 11)  # exceptions after which the reply itself may yet arrive
 _ANY_UNIT = (0, 255)  # on TCP, these say that the unit is of no significance
-_OWED_FOR = 6  # time-outs, after which a reply is taken never to come
+_OWED_FOR = 30  # time-outs, after which a reply is taken never to come
+_IDLE_FOR = 6  # or so many after a later reply of the unit's, which shows that it has not stalled
 _MOST_DEBTS = 512
 _REGULAR = 30.0  # s: three replies that we did not ask for within so long are another master's
 _LEAST_QUIET = 5.0
@@ -62,7 +63,8 @@ class Ledger:
 
     def __init__(self, timeout: float) -> None:
         self.surplus: dict[int, int] = {}
-        self._owed_for = _OWED_FOR * timeout
+        self._timeout = timeout
+        self._heard: dict[int, float] = {}
         self._debts: deque[Debt] = deque(maxlen=_MOST_DEBTS)
         self._asked: dict[Shape, dict[Question, bytes | None]] = {}  # with the last answer to each
         self._previous: dict[int, bytes] = {}
@@ -74,14 +76,19 @@ class Ledger:
 
     def is_ambiguous(self, question: Question, own: Collection[Debt], moment: float) -> bool:
         """Whether a reply still owed, and not to one of the attempts in `own`, could pass for the answer."""
-        while self._debts and moment - self._debts[0].sent > self._owed_for:
-            self._debts.popleft()
+        for debt in [each for each in self._debts if self._has_lapsed(each, moment)]:
+            self._debts.remove(debt)
         self._asked.setdefault(question.shape, {}).setdefault(question)
         unit, *rest = question.shape
         return any(
             debt not in own and list(debt.question.shape[1:]) == rest and (debt.anyones or debt.question.unit == unit)
             for debt in self._debts
         )
+
+    def _has_lapsed(self, debt: Debt, moment: float) -> bool:
+        heard = self._heard.get(debt.question.unit, debt.sent)
+        idle = heard > debt.sent and moment - heard > _IDLE_FOR * self._timeout
+        return idle or moment - debt.sent > _OWED_FOR * self._timeout
 
     def fence(self, question: Question) -> Question:
         """A question of another shape, whose answer shows that earlier replies are past. If possible, a proven one."""
@@ -118,6 +125,7 @@ class Ledger:
             if frame.transaction is None and not repeated:
                 self._note_stranger(frame, moment)
         elif not (frame.pdu[0] & REFUSED and frame.pdu[1] in _STILL_TO_COME):
+            self._heard[debt.question.unit] = moment
             unit = frame.unit if frame.unit not in _ANY_UNIT else debts[-1].question.unit
             for passed in debts[: debts.index(debt) + 1]:
                 passed.anyones = False

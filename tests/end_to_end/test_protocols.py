@@ -15,6 +15,7 @@ from twin.rehearsal.simulator import simulate
 from twin.site import load_site
 
 SITE = load_site(EVERY_PROTOCOL)
+SERIAL = {"serial", "computer"}
 
 
 def do(simulator, *events):
@@ -26,7 +27,7 @@ async def test_every_tag_reads_the_plants_value_and_follows_a_trip(tmp_path):
     async with simulate(SITE, tmp_path / "site.toml", speed=5) as simulator, listening(simulator) as listener:
         await eventually(listener.all_are)
         values = {signal: sample.value for signal, sample in listener.latest.items()}
-        assert values.pop("aux.vibration") == pytest.approx(5)
+        assert (values.pop("aux.vibration"), values.pop("aux.failed")) == pytest.approx((5, 0))
         assert values == pytest.approx({name: simulator.field.plant.truth(name) for name in values}, rel=0.015)
         do(simulator, Event(Action.TRIP, "A.P1"), Event(Action.START, "A.P2"))
         states = {"A.P1.running": 0, "A.P1.tripped": 1, "A.P2.running": 1, "A.P2.tripped": 0}
@@ -59,8 +60,8 @@ async def test_a_link_fault_leaves_every_tag_stale_until_it_is_mended(tmp_path):
 async def test_a_cut_connection_is_made_again(tmp_path):
     async with simulate(SITE, tmp_path / "site.toml") as simulator, listening(simulator) as listener:
         await eventually(listener.all_are)
-        do(simulator, *map(Drop, SITE.sources.keys() - {"serial"}))
-        networked = [each for name, each in listener.connectors.items() if name != "serial"]
+        do(simulator, *map(Drop, SITE.sources.keys() - SERIAL))
+        networked = [each for name, each in listener.connectors.items() if name not in SERIAL]
         await eventually(lambda: all(connector.health.reconnects for connector in networked))
 
 

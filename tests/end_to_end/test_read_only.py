@@ -1,7 +1,6 @@
-"""What goes over the wire toward the PLCs, parsed here without any of the product's code."""
+"""Nothing is written to a PLC, whatever the command."""
 
 import asyncio
-import struct
 from collections import defaultdict
 from urllib.parse import urlsplit
 
@@ -11,19 +10,20 @@ from pymodbus.client import AsyncModbusTcpClient
 
 from simulators.plc import PowerOff, Restore
 from tests.end_to_end.listening import EVERY_PROTOCOL
+from tests.end_to_end.wire import (
+    MODBUS_READS,
+    OPCUA_READS,
+    modbus_ascii_functions,
+    modbus_rtu_functions,
+    modbus_tcp_functions,
+    mqtt_publications,
+    opcua_services,
+)
 from tests.support import eventually
 from twin.cli.main import run
 from twin.rehearsal.simulator import simulate
 from twin.service import Service
 from twin.site import load_site
-
-MODBUS_READS = {1, 2, 3, 4}
-OPCUA_READS = {
-    *("GetEndpoints", "CreateSession", "ActivateSession", "CloseSession", "Read", "Browse", "BrowseNext"),
-    *("CreateSubscription", "CreateMonitoredItems", "Publish", "Republish", "DeleteSubscriptions"),
-    "DeleteMonitoredItems",
-}
-MQTT_CONNECT, MQTT_PUBLISH, MQTT_HAS_WILL = 1, 3, 4
 
 
 def record(simulator):
@@ -36,38 +36,6 @@ def record(simulator):
 
 def found(parse, connections):
     return {each for stream in connections.values() for each in parse(bytes(stream))}
-
-
-def modbus_tcp_functions(stream):
-    while stream:
-        yield stream[7]
-        stream = stream[6 + int.from_bytes(stream[4:6]) :]
-
-
-def modbus_rtu_functions(stream):
-    """A read is eight bytes long, so the first request that is none is still found in its place."""
-    return stream[1::8]
-
-
-def opcua_services(stream):
-    while stream:
-        kind, size = struct.unpack_from("<3sxI", stream)
-        if kind == b"MSG":
-            encoding, _, service = struct.unpack_from("<BBH", stream, 24)
-            assert encoding == 1
-            yield ua.ObjectIdNames[service].removesuffix("Request_Encoding_DefaultBinary")
-        stream = stream[size:]
-
-
-def mqtt_publications(stream):
-    while stream:
-        assert stream[1] < 128
-        kind, body, stream = stream[0] >> 4, stream[2 : 2 + stream[1]], stream[2 + stream[1] :]
-        if kind == MQTT_PUBLISH:
-            end = 2 + int.from_bytes(body[:2])
-            yield body[2:end].decode(), b"Node Control/Rebirth" in body[end:]
-        elif kind == MQTT_CONNECT and body[7] & MQTT_HAS_WILL:
-            yield "a will", False
 
 
 @pytest.fixture
@@ -96,6 +64,7 @@ async def test_neither_the_daemon_nor_the_commands_write_to_a_plc(readable_site,
     assert {1, 3, 4} <= found(modbus_tcp_functions, sent["tcp"]) <= MODBUS_READS
     assert {4} <= found(modbus_rtu_functions, sent["serial"]) <= MODBUS_READS
     assert {3, 4} <= found(modbus_rtu_functions, sent["tunnel"]) <= MODBUS_READS
+    assert {1, 3} <= found(modbus_ascii_functions, sent["computer"]) <= MODBUS_READS
     assert {"Publish", "Browse"} <= found(opcua_services, sent["plain"]) <= OPCUA_READS
     assert {"Read"} <= found(opcua_services, sent["secure"]) <= OPCUA_READS
     assert sent["topics"]

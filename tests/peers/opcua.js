@@ -43,13 +43,58 @@ function set(port, uri, values, { type = "Double", status = "Good", time } = {})
       folder.namespace.addVariable({ organizedBy: folder, nodeId, browseName: name, dataType: type, valueRank: -2 });
     const arrayType = Array.isArray(value) ? ua.VariantArrayType.Array : ua.VariantArrayType.Scalar;
     const variant = { dataType: type, arrayType, value: value === "NaN" ? NaN : value };
-    node.setValueFromSource(variant, ua.StatusCodes[status], time ? new Date(time * 1000) : new Date());
+    const code = typeof status === "number" ? ua.getStatusCodeFromCode(status) : ua.StatusCodes[status];
+    node.setValueFromSource(variant, code, time ? new Date(time * 1000) : new Date());
   }
 }
 
 require("./control")({
   start,
   set,
+  async structure(port, uri, name, pressure, fault) {
+    const { server, folders } = servers.get(port);
+    const [space, folder] = [server.engine.addressSpace, folders.get(uri)];
+    const define = (browseName, fields) =>
+      folder.namespace.findDataType(browseName) ??
+      folder.namespace.createDataType({ browseName, isAbstract: false, subtypeOf: "Structure", partialDefinition: fields });
+    const field = (name, dataType, valueRank = -1) => ({ name, dataType: ua.resolveNodeId(dataType), valueRank });
+    const dataType = define("Transmitter", [
+      field("Name", "String"),
+      field("Span", "Range"),
+      field("Damping", "Duration"),
+      field("Last", "Float", 1),
+      field("PV", "Double"),
+      field("Fault", "Boolean"),
+    ]);
+    if (!dataType.findReferences("HasEncoding").length) {
+      const encoding = folder.namespace.addObject({ browseName: { name: "Default Binary", namespaceIndex: 0 } });
+      dataType.addReference({ referenceType: "HasEncoding", nodeId: encoding.nodeId });
+      await ua.ensureDatatypeExtracted(space);
+    }
+    const members = { name: "PT", span: { low: 0, high: 60 }, damping: 5, last: [1, 2.5], PV: pressure, fault };
+    const node =
+      folder.namespace.findNode(`s=${name}`) ??
+      folder.namespace.addVariable({ organizedBy: folder, nodeId: `s=${name}`, browseName: name, dataType });
+    node.setValueFromSource({ dataType: "ExtensionObject", value: space.constructExtensionObject(dataType, members) });
+  },
+  level(port, value) {
+    const node = servers.get(port).server.engine.addressSpace.findNode("i=2267");
+    node.bindVariable({ get: () => new ua.Variant({ dataType: "Byte", value }) }, true);
+  },
+  loseNotification(port) {
+    for (const session of Object.values(servers.get(port).server.engine._sessions)) {
+      for (const subscription of session.publishEngine.subscriptions) {
+        const pop = subscription._popNotificationToSend;
+        subscription._popNotificationToSend = function () {
+          this._popNotificationToSend = pop;
+          const response = pop.call(this);
+          response.notificationMessage.notificationData = [];
+          response.notificationMessage.sequenceNumber += 1; // what is left is the keep-alive that would follow
+          return response;
+        };
+      }
+    }
+  },
   async pulse(port, uri, name, milliseconds) {
     set(port, uri, { [name]: true }, { type: "Boolean" });
     await new Promise((done) => setTimeout(done, milliseconds));

@@ -44,6 +44,12 @@ class Device:
         self._writers, self._tasks = [], []
         self._bus = asyncio.Lock()
 
+    def say(self, data):
+        """To every client, as a terminal server does."""
+        for writer in self._writers:
+            if not writer.is_closing():
+                writer.write(data)
+
     def source(self, **keys):
         protocol = "modbus-rtu-over-tcp" if self.rtu else "modbus-tcp"
         return ModbusSource(

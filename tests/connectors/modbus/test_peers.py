@@ -3,6 +3,10 @@
 import subprocess
 from itertools import product
 
+from pymodbus import FramerType
+from pymodbus.server import ModbusTcpServer
+from pymodbus.simulator import DataType, SimData, SimDevice
+
 from connectors.modbus.codec import ORDERS
 from connectors.sources import Host, ModbusSource, SerialPort
 from tests.connectors.listening import listening
@@ -60,3 +64,16 @@ async def test_rtu_on_a_serial_port_that_is_unplugged_and_comes_back(tmp_path):
                     cable.terminate()
             await plc.loses("a")
     assert {request.unit for request in device.requests} == {9}
+
+
+async def test_ascii_from_pymodbuss_server():
+    port = free_port()
+    device = SimDevice(4, simdata=[SimData(0, values=[0x41A0, 0], datatype=DataType.REGISTERS)])
+    server = ModbusTcpServer(device, framer=FramerType.ASCII, address=("127.0.0.1", port))
+    await server.serve_forever(background=True)
+    try:
+        source = ModbusSource(name="plc", protocol="modbus-ascii-over-tcp", endpoint=Host("127.0.0.1", port))
+        async with listening(source, [tag("a", "40001", "float32", device_id=4)]) as plc:
+            await plc.sees("a", 20)
+    finally:
+        await server.shutdown()

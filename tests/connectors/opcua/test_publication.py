@@ -1,6 +1,7 @@
 """Our decoder of publish responses, held to asyncua's encoder."""
 
 import contextlib
+import struct
 from datetime import UTC, datetime
 
 import pytest
@@ -11,7 +12,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from connectors.connector import LinkError
-from connectors.opcua.publication import decode_publication
+from connectors.opcua.publication import decode_publication, decode_read
+from connectors.opcua.structures import Layout, Member, decode_structure
+from connectors.opcua.values import read_data_value
+from tests.connectors.damage import bounded, damaged
 
 SENT = datetime(2026, 1, 1, tzinfo=UTC)
 CONTENTS = {
@@ -72,3 +76,52 @@ def test_a_response_cut_anywhere_gives_no_wrong_value():
     for length in range(len(whole)):
         with contextlib.suppress(LinkError):
             assert decode_publication(Buffer(whole[:length])) == right
+
+
+RICH = [
+    ua.DataValue(ua.Variant(1.5), SourceTimestamp=SENT),
+    ua.DataValue(ua.Variant([[1.0, 2.0], [3.0, 4.0]])),
+    ua.DataValue(ua.Variant([ua.Variant("text"), ua.Variant(ua.Range(0, 1))], ua.VariantType.Variant)),
+]
+
+
+def test_a_read_response_with_a_matrix_and_a_structure():
+    single, matrix, mixed = decode_read(Buffer(bytes(struct_to_binary(ua.ReadResponse(Results=RICH)))))
+    assert (single, matrix[0]) == ((1.5, 0, SENT.timestamp()), [[1, 2], [3, 4]])
+    assert (mixed[0][0], mixed[0][1].body) == ("text", struct.pack("<dd", 0, 1))
+
+
+@settings(max_examples=300)
+@given(damaged(response(changes(RICH))), damaged(bytes(struct_to_binary(ua.ReadResponse(Results=RICH)))))
+def test_a_damaged_response_gives_values_or_ends_the_session_with_a_reason(published, read):
+    for decode, data in ((decode_publication, published), (decode_read, read)):
+        with bounded(), contextlib.suppress(LinkError, ua.UaStatusCodeError):
+            assert decode(Buffer(data)) is not None
+
+
+def test_an_array_of_two_billion_nothings_is_refused():
+    with bounded(), pytest.raises(ValueError, match="past the end"):
+        read_data_value(Buffer(b"\x01\x80\xff\xff\xff\x7f"))
+
+
+CHOICE = Layout([Member("Word", 12), Member("Number", 11)], is_union=True)
+NESTED = Layout([Member("Spare", 6, optional=True), Member("Grid", 3, rank=2), Member("Choices", CHOICE, rank=1)])
+NESTED.members.append(Member("Next", NESTED, optional=True))
+BODY = struct.pack("<I3i4BiId", 0, 2, 2, 2, 1, 2, 3, 4, 1, 2, 20.5)
+
+
+def test_optional_members_unions_and_matrices():
+    assert decode_structure(NESTED, BODY) == {"Grid": [[1, 2], [3, 4]], "Choices": [{"Number": 20.5}]}
+    with pytest.raises(ValueError, match="does not fit"):
+        decode_structure(NESTED, BODY + b"\0")
+
+
+@settings(max_examples=300)
+@given(damaged(BODY))
+def test_a_damaged_structure_gives_members_or_a_reason(body):
+    with bounded():
+        try:
+            outcome = str(list(decode_structure(NESTED, body)))
+        except ValueError as error:
+            outcome = str(error)
+    assert "Grid" in outcome or "does not fit" in outcome

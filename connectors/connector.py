@@ -11,8 +11,9 @@ from typing import Generic, NoReturn, TypeVar
 
 import structlog
 
-from connectors.channel import Channel, Provisional
+from connectors.channel import Channel
 from connectors.clock import Clock
+from connectors.fitness import Dwell, have_spoken, why_unreadable
 from connectors.gate import Counter, Gate
 from connectors.health import Health, Outage, Revision
 from connectors.sample import Quality, Sample
@@ -30,8 +31,6 @@ FIRST_RETRY = 0.25
 LONGEST_RETRY = 3.0
 HEARTBEAT = 1.0
 CONFIRM_EVERY = 10.0
-FIRST_DWELL = 2.0  # how long an endpoint that answers may be of no use, before the other is tried
-LONGEST_DWELL = 30.0
 _WATCH_EVERY = 0.25
 _LASTING = 10.0  # a connection that ends sooner does not start the pauses between attempts afresh
 _REFUSAL_PAUSES = 10  # times the usual pause: servers lock an account that is tried too often
@@ -102,7 +101,7 @@ class Connector(ABC, Generic[Endpoint]):
         self._error: str | None = None
         self._failures = 0
         self._setbacks = 0
-        self._fruitless = 0
+        self._dwell = Dwell()
         self._unfit: str | None = None
         self._revisions: tuple[Revision, ...] = ()
         self._connections = 0
@@ -140,26 +139,15 @@ class Connector(ABC, Generic[Endpoint]):
             await self._session(self._endpoints[self._turn])
 
     async def _leave_if_ailing(self) -> NoReturn:
-        """While neither endpoint is of use, each is given longer than the last."""
-        since = self._clock.monotonic()
+        self._dwell.begin(self._clock.monotonic())
         while True:
             await asyncio.sleep(_WATCH_EVERY)
-            if not (ailment := self._ailment()):
-                since = self._clock.monotonic()
-                self._fruitless *= not any(channel.has_value for channel in self.shown)
-            elif self._clock.monotonic() - since > min(FIRST_DWELL * 2 ** min(self._fruitless, 16), LONGEST_DWELL):
-                self._fruitless += 1
+            if self._dwell.is_over(ailment := self._ailment(), self.shown, self._clock.monotonic()):
                 raise LinkError(ailment)
 
     def _ailment(self) -> str | None:
         """Why an endpoint that answers is of no use."""
-        if self._unfit or not self._connected or any(channel.has_value for channel in self.shown):
-            return self._unfit
-        reasons = {signal: outage.reason for outage in self.outages for signal in outage.signals}
-        faults = [
-            each.fault if each.last.quality is Quality.BAD else reasons.get(each.tag.signal) for each in self.shown
-        ]
-        return f"none of its tags can be read: {faults[0]}" if faults and all(faults) else None
+        return self._unfit or (why_unreadable(self.shown, self.outages) if self._connected else None)
 
     @property
     def health(self) -> Health:
@@ -311,12 +299,3 @@ class Connector(ABC, Generic[Endpoint]):
     def _expire(self, started: float, moment: float) -> None:
         """Mark stale each tag that has not been heard within its own time-out."""
         self._mark_stale([channel for channel, limit in self._timed if moment - max(channel.heard, started) > limit])
-
-
-def have_spoken(channels: Iterable[Channel], outages: Iterable[Outage]) -> bool:
-    """Whether no tag's first value may still be on its way."""
-    lost = {signal for each in outages if not isinstance(each.reason, Provisional) for signal in each.signals}
-    return all(
-        each.tag.signal in lost or (each.last.quality is not Quality.STALE and not isinstance(each.fault, Provisional))
-        for each in channels
-    )

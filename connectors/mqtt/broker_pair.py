@@ -8,7 +8,8 @@ from typing import NoReturn
 
 from connectors.channel import Channel, Late, Provisional
 from connectors.clock import Clock
-from connectors.connector import Sink, have_spoken
+from connectors.connector import Sink
+from connectors.fitness import have_spoken
 from connectors.health import Health, Outage
 from connectors.mqtt.subscriber import Subscriber
 from connectors.sample import Quality, Sample

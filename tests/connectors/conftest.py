@@ -10,7 +10,7 @@ def quick_retries(monkeypatch):
     for name, seconds in {
         "connectors.connector.FIRST_RETRY": 0.02,
         "connectors.connector.LONGEST_RETRY": 0.2,
-        "connectors.connector.FIRST_DWELL": 0.2,
+        "connectors.fitness.FIRST_DWELL": 0.2,
         "connectors.mqtt.broker_pair.BRIDGE_LAG": 0.3,
         "connectors.opcua.connector.FIRST_COMPARISON": 0.5,
         "connectors.connector._WATCH_EVERY": 0.03,

@@ -5,7 +5,7 @@ import asyncio
 import pytest
 
 from connectors.clock import Clock
-from connectors.connector import Connector
+from connectors.connector import Connector, LinkError, LoginRefused
 from connectors.sources import OpcUaSource
 from connectors.tags import Tag
 from tests.connectors.listening import Listener
@@ -50,3 +50,22 @@ async def test_no_failure_of_a_session_ends_the_connector_or_keeps_it_from_stopp
     running.cancel()
     await asyncio.wait([running])
     assert running.cancelled()
+
+
+@pytest.mark.parametrize(("failure", "least"), [(LinkError("closed"), 0.1), (LoginRefused("no"), 1.0)], ids=str)
+async def test_a_peer_that_answers_and_fails_at_once_is_not_stormed(failure, least, monkeypatch):
+    plc, pauses, sleep = Failing(failure), [], asyncio.sleep
+
+    async def noted(seconds):
+        if asyncio.current_task() is running:
+            pauses.append(seconds)
+            plc.fail.set()
+        await sleep(0.001)
+
+    monkeypatch.setattr("asyncio.sleep", noted)
+    plc.fail.set()
+    running = asyncio.create_task(plc.run(lambda samples: None))
+    await eventually(lambda: len(pauses) > 8)
+    running.cancel()
+    await asyncio.wait([running])
+    assert min(pauses[5:]) > least > 4 * pauses[0]

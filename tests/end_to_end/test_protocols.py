@@ -57,6 +57,20 @@ async def test_a_link_fault_leaves_every_tag_stale_until_it_is_mended(tmp_path):
     await asyncio.gather(*(rehearse(name, fault) for name, fault in faults.items()))
 
 
+async def test_after_a_restart_the_sparkplug_node_sends_compressed_templates_which_read_the_same(tmp_path):
+    async with simulate(SITE, tmp_path / "site.toml") as simulator, listening(simulator) as listener:
+        plc, heard = simulator.field.plcs["sparkplug"], bytearray()
+        plc.links[0].tap = lambda number, from_client, data: heard.extend(data)
+        await eventually(lambda: listener.all_are(source="sparkplug"))
+        assert b"DT/PV" in heard
+        await plc.apply(PowerOff("sparkplug"))
+        await eventually(lambda: listener.all_are(Quality.STALE, "sparkplug"))
+        await plc.apply(Restore("sparkplug"))
+        await eventually(lambda: listener.all_are(source="sparkplug"))
+        assert b"SPBV1.0_COMPRESSED" in heard
+        assert listener.latest["outlet.density"].value == pytest.approx(850, rel=0.01)
+
+
 async def test_a_cut_connection_is_made_again(tmp_path):
     async with simulate(SITE, tmp_path / "site.toml") as simulator, listening(simulator) as listener:
         await eventually(listener.all_are)

@@ -69,6 +69,7 @@ require("./control")({
     if (!dataType.findReferences("HasEncoding").length) {
       const encoding = folder.namespace.addObject({ browseName: { name: "Default Binary", namespaceIndex: 0 } });
       dataType.addReference({ referenceType: "HasEncoding", nodeId: encoding.nodeId });
+      delete space.$$extraDataTypeManager; // or it would not look at the new type
       await ua.ensureDatatypeExtracted(space);
     }
     const members = { name: "PT", span: { low: 0, high: 60 }, damping: 5, last: [1, 2.5], PV: pressure, fault };
@@ -87,10 +88,8 @@ require("./control")({
         const pop = subscription._popNotificationToSend;
         subscription._popNotificationToSend = function () {
           this._popNotificationToSend = pop;
-          const response = pop.call(this);
-          response.notificationMessage.notificationData = [];
-          response.notificationMessage.sequenceNumber += 1; // what is left is the keep-alive that would follow
-          return response;
+          this._get_next_sequence_number();
+          return Object.assign(pop.call(this), { notificationData: [] });
         };
       }
     }

@@ -3,6 +3,9 @@
 import asyncio
 
 import pytest
+from asyncua import ua
+from asyncua.common.utils import Buffer
+from asyncua.ua.ua_binary import struct_from_binary
 
 from connectors.sources import WATCHDOG, Watchdog
 from connectors.tags import Scaling
@@ -113,6 +116,18 @@ async def test_a_check_waits_for_a_first_value_and_reports_what_the_server_revis
     assert (reading.value, reading.quality) == (4, "good")
     assert health.revisions[0].slows
     assert "publishes every 0.05 s, not every 0.01 s" in health.revisions[0].text
+
+
+async def test_polling_lets_a_gateway_answer_from_its_cache(server):
+    server.set({"cached": 1})
+    async with (
+        relayed(server) as link,
+        listening(source(url_of(link), polling=True, scan=0.25), [tag("cached")]) as plc,
+    ):
+        sent = []
+        link.tap = lambda number, from_client, data: from_client and b"cached" in data and sent.append(data)
+        await eventually(lambda: sent and plc.good("cached"))
+    assert struct_from_binary(ua.ReadRequest, Buffer(sent[0], 24)).Parameters.MaxAge == 250
 
 
 @both_ways

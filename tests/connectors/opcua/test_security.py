@@ -97,3 +97,16 @@ async def test_the_link_outlives_short_security_tokens(node_opcua, secure):
                 brief.set({"PT101": 2})
                 await plc.sees("PT101", 2)
                 assert (plc.health.reconnects, plc.health.error) == (0, None)
+
+
+async def test_a_password_is_encrypted_on_a_plain_channel_also_to_close_the_session_of_a_cut_link(server, secure):
+    login, before = Login("twin", lambda: "s3cret"), server.order("sessions")
+    async with (
+        relayed(server) as link,
+        listening(replace(secure, url=url_of(link), security="none", login=login), [tag("PT101")]) as plc,
+    ):
+        await plc.sees("PT101", 18.4)
+        await link.drop()
+        await eventually(lambda: plc.health.reconnects == 1)
+        assert "attribute" not in plc.health.error
+        assert server.order("sessions") <= before + 1

@@ -33,6 +33,7 @@ class Lifetime:
         self._origin: float = saved.get("age", saved["wall"]) + passed - elapsed
         # From which age on the wall was how far ahead of it.
         self._leads: list[tuple[float, float]] = [(age, lead) for age, lead in saved.get("leads", [(0.0, 0.0)])]
+        self._looked = self.now()
 
     def now(self) -> float:
         return self._origin + self._clock.elapsed()
@@ -42,9 +43,10 @@ class Lifetime:
         with self._lock:
             age, wall, after = self.now(), self._clock.now(), self.now()
             if after - age < SMALLEST_STEP / 4 and abs(wall - age - self._leads[-1][1]) > SMALLEST_STEP / 2:
-                self._leads.append((age, wall - age))
+                self._leads.append((self._looked, wall - age))
                 if len(self._leads) > _MOST_CHANGES:
                     self._leads[:2] = [(0.0, min(lead for _, lead in self._leads[:2]))]
+            self._looked = age
             return self._leads[-1][1]
 
     def horizon(self, keep: float) -> float:

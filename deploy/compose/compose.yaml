@@ -41,7 +41,7 @@ services:
     network_mode: none
 
   timescaledb:
-    image: timescale/timescaledb:2.19.3-pg17-oss
+    image: timescale/timescaledb:2.19.3-pg17
     restart: unless-stopped
     environment:
       POSTGRES_DB: pipetwin

@@ -18,7 +18,7 @@ groups:
           summary: The twin of {{ $labels.line }} is no longer scraped.
 
       - alert: PipetwinEngineStalled
-        expr: rate(pipetwin_engine_steps_total[1m]) == 0
+        expr: pipetwin_engine_step_age_seconds > 10 or rate(pipetwin_engine_steps_total[5m]) == 0
         labels: { severity: critical }
         annotations:
           summary: The twin of {{ $labels.line }} answers, but its engine stands still.
@@ -78,3 +78,30 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: The site file of {{ $labels.line }} was refused. The old limits stand, and a restart may fail.
+
+      - alert: PipetwinPeerLost
+        expr: pipetwin_pair_peer_heard{node!=""} == 0
+        for: 2m
+        labels: { severity: warning }
+        annotations:
+          summary: Node {{ $labels.node }} of {{ $labels.line }} does not hear the other node.
+
+      - alert: PipetwinSecondDaemon
+        expr: pipetwin_other_daemons > 0
+        for: 2m
+        labels: { severity: warning }
+        annotations:
+          summary: Another daemon has the name of {{ $labels.line }}.
+
+      - alert: PipetwinClockStepped
+        expr: increase(pipetwin_clock_steps_total[15m]) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: The clock of the twin of {{ $labels.line }} has jumped.
+
+      - alert: PipetwinDatabaseJobsFailing
+        expr: pipetwin_database_failing_jobs > 0
+        for: 2m
+        labels: { severity: warning }
+        annotations:
+          summary: Background jobs fail in the database of {{ $labels.line }}.

@@ -42,10 +42,11 @@ tests:
             exp_annotations:
               summary: The twin of a is no longer scraped.
 
-  - name: the engine stands still
-    interval: 15s
+  - name: the engine stands still, and is scraped once a minute
+    interval: 1m
     input_series:
-      - { series: 'pipetwin_engine_steps_total{line="a"}', values: 0+60x8 480x8 }
+      - { series: 'pipetwin_engine_steps_total{line="a"}', values: 0+240x2 480x8 }
+      - { series: 'pipetwin_engine_step_age_seconds{line="a"}', values: 0x2 60+60x8 }
     alert_rule_test:
       - { eval_time: 2m, alertname: PipetwinEngineStalled, exp_alerts: [] }
       - eval_time: 4m
@@ -144,3 +145,41 @@ tests:
           - exp_labels: { severity: warning, line: a }
             exp_annotations:
               summary: The site file of a was refused. The old limits stand, and a restart may fail.
+
+  - name: the pair, the clock and the database's jobs
+    interval: 1m
+    input_series:
+      - { series: 'pipetwin_pair_peer_heard{line="a", node="x"}', values: 1x2 0x9 }
+      - { series: 'pipetwin_other_daemons{line="a"}', values: 0x2 1x9 }
+      - { series: 'pipetwin_clock_steps_total{line="a"}', values: 0x2 1x9 }
+      - { series: 'pipetwin_database_failing_jobs{line="a"}', values: 0x2 1x9 }
+      - { series: 'pipetwin_pair_peer_heard{line="single"}', values: 0x11 }
+    alert_rule_test:
+      - { eval_time: 2m, alertname: PipetwinPeerLost, exp_alerts: [] }
+      - eval_time: 8m
+        alertname: PipetwinPeerLost
+        exp_alerts:
+          - exp_labels: { severity: warning, line: a, node: x }
+            exp_annotations:
+              summary: Node x of a does not hear the other node.
+      - { eval_time: 2m, alertname: PipetwinSecondDaemon, exp_alerts: [] }
+      - eval_time: 8m
+        alertname: PipetwinSecondDaemon
+        exp_alerts:
+          - exp_labels: { severity: warning, line: a }
+            exp_annotations:
+              summary: Another daemon has the name of a.
+      - { eval_time: 2m, alertname: PipetwinClockStepped, exp_alerts: [] }
+      - eval_time: 8m
+        alertname: PipetwinClockStepped
+        exp_alerts:
+          - exp_labels: { severity: warning, line: a }
+            exp_annotations:
+              summary: The clock of the twin of a has jumped.
+      - { eval_time: 2m, alertname: PipetwinDatabaseJobsFailing, exp_alerts: [] }
+      - eval_time: 8m
+        alertname: PipetwinDatabaseJobsFailing
+        exp_alerts:
+          - exp_labels: { severity: warning, line: a }
+            exp_annotations:
+              summary: Background jobs fail in the database of a.

@@ -1,5 +1,6 @@
 """What can be checked of the deployment files without a container engine or a running systemd."""
 
+import asyncio
 import json
 import re
 import shlex
@@ -11,10 +12,16 @@ import pytest
 import typer
 import yaml
 
-from tests.support import ROOT, program
+from connectors.opcua.certificates import create_key_pair
+from connectors.sources import KeyPair
+from simulators.tasks import background
+from tests.support import DN700, ROOT, eventually, program
+from tests.twin.web.served import write_site
 from twin.cli.main import create_app
+from twin.service import Service
 from twin.site import load_site
 from twin.site.storage import StorageSettings
+from twin.web.server import listen, serve
 
 DEPLOY = ROOT / "deploy"
 UNIT = DEPLOY / "systemd" / "pipetwin@.service"
@@ -109,3 +116,35 @@ def test_kubernetes_runs_one_unprivileged_daemon_with_room_for_its_journal():
     assert {mount["name"] for mount in container["volumeMounts"]} == volumes
     size = int(claim["spec"]["resources"]["requests"]["storage"].removesuffix("Gi")) * 2**30
     assert size > 1.1 * StorageSettings().journal_limit
+
+
+def test_the_kubernetes_pair_has_two_named_pods_on_two_machines(tmp_path):
+    if not shutil.which("kubectl"):
+        pytest.skip("kubectl is not installed")
+    line = shutil.copytree(DEPLOY / "kubernetes", tmp_path / "kubernetes") / "my-line"
+    shutil.copy(DN700, line / "site.toml")
+    (line / "kustomization.yaml").write_text(
+        (line / "kustomization.yaml").read_text().replace("# components", "components")
+    )
+    made = list(yaml.safe_load_all(check("kubectl", "kustomize", line)))
+    specs = {each["kind"]: each.get("spec") for each in made}
+    pod = specs["StatefulSet"]["template"]["spec"]
+    assert (specs["StatefulSet"]["replicas"], specs["PodDisruptionBudget"]["minAvailable"]) == (2, 1)
+    assert pod["affinity"]["podAntiAffinity"]
+    ((variable,), args) = pod["containers"][0]["env"], pod["containers"][0]["args"]
+    assert variable["valueFrom"] == {"fieldRef": {"fieldPath": "metadata.name"}}
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv(variable["name"], "pipetwin-1")
+        assert parse(args)["node"] == "pipetwin-1"
+
+
+@pytest.mark.parametrize("tls", [False, True])
+async def test_the_images_probe_finds_the_daemon_ready_with_or_without_tls(tmp_path, tls):
+    create_key_pair(KeyPair(tmp_path / "twin.crt", tmp_path / "twin.key"), "urn:twin", ["twin.example.com"])
+    site = load_site(write_site(tmp_path, '[web]\ntls_certificate = "twin.crt"\ntls_key = "twin.key"' * tls))
+    listener, ready = listen("127.0.0.1", 0), asyncio.Event()
+    command = [sys.executable, DEPLOY / "probe.py", str(listener.getsockname()[1])]
+    async with background(serve(Service(site, tmp_path), listener, on_ready=lambda _: ready.set()), "daemon"):
+        await eventually(ready.is_set)
+        assert await asyncio.to_thread(subprocess.call, command) == 0
+    assert subprocess.call(command) == 1

@@ -121,7 +121,9 @@ async def test_every_grafana_query_finds_its_rows(open_journal, clock, database)
     await store_sealed(journal, clock, [Sample(each, now + second, second) for each in signals for second in (0, 1, 2)])
     forward_all(journal, database)
     variables = [each["query"] for each in dashboard("line")["templating"]["list"]]
-    for span in 600, 30 * 86400:
+    for span, expired in (600, False), (30 * 86400, False), (600, True):
+        if expired:
+            query(database, "DELETE FROM pipetwin_samples")
         for sql in variables + targets("line", "rawSql"):
             assert query(database, as_grafana_sends(sql, now - span, now + 60)), sql
         pressures = query(database, as_grafana_sends(targets("line", "rawSql")[0], now - span, now + 60))

@@ -101,8 +101,7 @@ class Accounts:
         return None if account is None else self.with_id(account)
 
     def _select(self, where: str, parameter: str | int) -> list[Account]:
-        with self.store.transaction() as db:
-            rows = db.execute(f"SELECT id, name, role, created FROM accounts WHERE {where}", (parameter,)).fetchall()
+        rows = self.store.rows(f"SELECT id, name, role, created FROM accounts WHERE {where}", parameter)
         return [Account(id, name, Role(role), created) for id, name, role, created in rows]
 
     def _add(self, kind: AccountKind, name: str, role: Role, hashed: str) -> None:

@@ -49,8 +49,7 @@ class Sessions:
     def account(self, secret: str) -> Account | None:
         """Whose session this is, if it still holds. Asking keeps it alive."""
         hashed, now = digest(secret), self._clock.now()
-        with self._store.transaction() as db:
-            row = db.execute("SELECT account, used FROM sessions WHERE hash = ?", (hashed,)).fetchone()
+        row = next(iter(self._store.rows("SELECT account, used FROM sessions WHERE hash = ?", hashed)), None)
         account, used = row or self._unsaved.get(hashed) or (None, 0.0)
         if account is None or now - used > self._idle_limit:
             return None

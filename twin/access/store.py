@@ -3,14 +3,19 @@
 import errno
 import os
 import sqlite3
+import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
+from typing import Any
 
 from connectors.errors import InputError
 
 FILE_NAME = "access.sqlite"
 VERSION = 1
+
+_MOST_ANSWERS = 1000
+_COARSEST_FILE_TIME = 2.0  # s; a second change within this may leave a file's time as it was
 
 _SCHEMA = (
     """CREATE TABLE accounts (
@@ -39,6 +44,7 @@ class Store:
     def __init__(self, data_dir: Path, *, patient: bool = False) -> None:
         self.path = data_dir / FILE_NAME
         self._prepared = False
+        self._answers: tuple[object, float, dict[object, list[Any]]] = (None, 0.0, {})
         try:
             self._prepare()
         except StoreUnavailable as error:
@@ -52,6 +58,25 @@ class Store:
             self._prepare()
         with self._connected() as db:
             yield db
+
+    def rows(self, query: str, *values: str | int) -> list[Any]:
+        """An answer is kept until the file changes, since every request asks who is calling."""
+        try:
+            status = self.path.stat()
+        except OSError:
+            self._answers = (None, 0.0, {})
+        else:
+            state = (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+            if state != self._answers[0] or len(self._answers[2]) > _MOST_ANSWERS:
+                self._answers = (state, time.monotonic(), {})
+        known, since, answers = self._answers
+        if (found := answers.get((query, values))) is None:
+            settled = known is not None and time.monotonic() - since > _COARSEST_FILE_TIME
+            with self.transaction() as db:
+                found = db.execute(query, values).fetchall()
+            if settled:
+                answers[query, values] = found
+        return found
 
     @contextmanager
     def _connected(self) -> Iterator[sqlite3.Connection]:

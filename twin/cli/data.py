@@ -93,7 +93,8 @@ def rename(
     from twin.storage.renaming import rename_in_database, rename_in_journal
 
     site, path = load_site(site_file), data_dir / journal_file.FILE_NAME
-    url, renamed = DatabaseUrl.chosen(database, site.storage), set()
+    url = DatabaseUrl.chosen(database, site.storage)
+    renamed: set[str] = set()
     if not new.isprintable() or "" in new.split(".") or f"{new}.".startswith(f"{old}."):
         raise InputError(f'NEW: "{old}" cannot become "{new}". Give a name that does not begin with the old.')
     _refuse_other_quantity(old, new)

@@ -11,7 +11,7 @@ from twin.lookahead.host import NO_STATE, Host
 
 BUDGET = Budget(work=1.5e9, values=1e6, usual_rows=1200)
 MOST_WAITING = 4
-MOST_REACHES = 20_000  # memory goes by these, however short the run
+MOST_REACHES = 100_000  # memory goes by these, however short the run
 
 
 class NoState(Exception):

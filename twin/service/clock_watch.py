@@ -33,7 +33,8 @@ class ClockWatch:
             self._note("clock_stepped_while_stopped", step, "That was while the twin was stopped.")
         self._keep_shelves()
 
-    def review(self) -> None:
+    def review(self) -> float:
+        """Gives the size of the step that the clock has taken just now, or zero."""
         doubted = self._clock.doubted
         if step := self._clock.review():
             self._note("clock_step_followed", step, "It has stayed so, and the twin now goes by it.")
@@ -43,6 +44,7 @@ class ClockWatch:
         elif doubted and not self._clock.doubted:
             self._note("clock_step_undone", doubted, "It is right again, and the twin never went by it.")
         self._keep_shelves()
+        return step
 
     def finding(self, skew: float | None) -> Finding:
         """`skew` is this machine's clock less the database's."""

@@ -158,9 +158,8 @@ class _Scrape(Collector):
         pair = health.pair
         roles = [(pair.node or "", role, role is pair.role) for role in Role]
         yield self._family("pair_role", "1 for the daemon's role", "node role", roles)
-        yield self._one(
-            "pair_peer_heard", "1 while the other node is heard", pair.peer is not None if pair.node else None
-        )
+        heard = [(pair.node or "", pair.peer is not None)]
+        yield self._family("pair_peer_heard", "1 while the other node is heard", "node", heard)
         yield self._one("other_daemons", "Daemons with the line's name that are not of its pair", len(pair.strangers))
         yield self._one("last_reload_successful", "0 while a refused reload stands", health.reload_error is None)
         for name, meaning, field in (

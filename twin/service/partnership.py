@@ -38,6 +38,7 @@ class Partnership:
         self._actions = actions
         self._field = field
         self._peer_alarms = peer_alarms.PeerAlarms(monitor.alarms)
+        field.may_request = lambda: pair.role is not Role.STANDBY and pair.view.member
 
     def tend(self, sources: Sequence[Health]) -> None:
         pair, now = self._pair, self._journal.clock.now()
@@ -47,8 +48,11 @@ class Partnership:
             self._loop.record(self._peer_alarms.follow(peer, now, time.monotonic()))
             self._actions.catch_up()
             self._loop.learning.share(self._shared, self._monitor, now, active=active)
+            if active and peer:
+                self._field.request_births(peer.report.get("births", ()))
             report |= {
                 "alarms": peer_alarms.report(self._monitor.alarms),
                 "watched": self._journal.watched.spans()[-_SPANS_REPORTED:],
+                "births": self._field.births_wanted(),
             }
         pair.look(sources, report)

@@ -48,6 +48,7 @@ from twin.storage.history import Trend, read_trend
 WATCH_EVERY = 0.5  # s
 TEND_EVERY = 0.25  # s
 SCAN_NOTED_EVERY = 4  # watches; it reads every tag
+LONGEST_FOLLOWED_STEP = 60.0  # s; the engine would take a longer step of the clock for time on the line
 STALLED_AFTER = 10.0  # s without an engine step
 
 log = structlog.get_logger()
@@ -249,7 +250,8 @@ class Service:
             self._lags.append(max(time.monotonic() - before - WATCH_EVERY, 0.0))
             if self.not_ready() is None:
                 systemd.notify("WATCHDOG=1")
-            self._clock_watch.review()
+            if self._clock_watch.review() > LONGEST_FOLLOWED_STEP:
+                self.monitor.restart(self.monitor.engine.learnt())
             now, self._sources = self.clock.now(), (sources := self._field.survey())
             self._faults.count_drops("engine queue", self._loop.queue.dropped)
             for source in sources:

@@ -3,13 +3,14 @@
 import asyncio
 import heapq
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import AsyncExitStack, contextmanager
+from contextlib import AsyncExitStack, ExitStack, contextmanager
 from pathlib import Path
 from typing import TypeVar
 
 from connectors.clock import Clock
 from twin.access.replica import AccountsReplica
 from twin.access.store import Store as AccountStore
+from twin.json_text import iso_time
 from twin.service.pair import Pair
 from twin.site import Site
 from twin.storage import Record, StorageError, Topic
@@ -19,7 +20,7 @@ from twin.storage.export import JournalStore, Store
 from twin.storage.forwarder import DatabaseHealth, Forwarder
 from twin.storage.journal import Journal
 from twin.storage.lease import Lease
-from twin.storage.rows import microseconds
+from twin.storage.rows import SECOND, microseconds
 from twin.storage.shared import SharedValues
 
 T = TypeVar("T")
@@ -63,9 +64,17 @@ class Stores:
             whole_from = max(file.whole_from(), self.journal.watching_since())
         if self.forwarder is None or microseconds(start) >= whole_from:
             yield [JournalStore(self.journal.path)]
-        else:
-            with self.forwarder.reading() as database:
-                yield [JournalStore(self.journal.path, database), database]
+            return
+        with ExitStack() as stack:
+            try:
+                database = stack.enter_context(self.forwarder.reading())
+            except StorageError as error:  # a file with a part left out would pass for whole
+                whole = iso_time(min(whole_from / SECOND, self.journal.clock.now()) + 1)
+                raise StorageError(
+                    f"This period needs the database: {str(error).rstrip('.')}. "
+                    f"Ask for a period from {whole}, which the journal holds."
+                ) from error
+            yield [JournalStore(self.journal.path, database), database]
 
     async def alarm_record(
         self, start: float, end: float, digest: Callable[[Iterable[Record]], T]

@@ -11,11 +11,12 @@ from twin.storage.records import Record, StorageError, Topic
 from twin.storage.rows import SECOND, Rows, in_order, joined, within
 from twin.storage.spans import Span
 from twin.storage.thinning import condensed, resolution
+from twin.storage.threads import giving_way
 
 MINUTE = 60 * SECOND
 QUERY_TIMEOUT = 20
 ROWS_AT_ONCE = 100_000
-RECORDS_AT_ONCE = 1000
+RECORDS_AT_ONCE = 200
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _SIGNALS = "FROM pipetwin_signals s JOIN pipetwin_lines l ON l.id = s.line WHERE l.name = %s"
@@ -64,7 +65,10 @@ class LineHistory:
             "ORDER BY time DESC, r.id DESC LIMIT %s",
             *(self._line, topic.value, moment(start), before[0], *before, RECORDS_AT_ONCE),
         ):
-            yield from (Record(number, time.timestamp(), topic, subject, body) for number, time, subject, body in found)
+            yield from (
+                Record(number, time.timestamp(), topic, subject, body)
+                for number, time, subject, body in giving_way(found)
+            )
             before = found[-1][1], found[-1][0]
 
     def trend(self, name: str, start: int, end: int, points: int) -> Rows:

@@ -23,6 +23,7 @@ from twin.storage.reader import reading
 from twin.storage.records import StorageError
 from twin.storage.rows import QUALITIES, SECOND, Rows, in_order, joined, last_of_each, microseconds
 from twin.storage.spans import Span, outside
+from twin.storage.threads import giving_way
 
 ROWS_AT_ONCE = 20_000
 _LONGEST_WINDOW = 900 * SECOND
@@ -116,7 +117,7 @@ def csv_text(site: Site, stores: Sequence[Store], names: Sequence[str], start: f
         columns = (times.tolist(), rows["signal"].tolist(), values.tolist(), rows["quality"].tolist())
         yield "".join(
             f"{time},{cells[signal]},{_number(value)},{units[signal]},{QUALITIES[quality].value}\n"
-            for time, signal, value, quality in zip(*columns, strict=True)
+            for time, signal, value, quality in giving_way(zip(*columns, strict=True))
         )
 
 

@@ -37,6 +37,7 @@ RETRY_EVERY = 2.0
 MEND_EVERY = 30.0  # at the most
 NOTE_TIME_EVERY = 5.0
 PATIENCE = 10.0  # with a disk that does not answer
+RECENT = 50  # records kept in memory once they are written
 MOST_WAITING_SAMPLES = 500_000
 MOST_WAITING_RECORDS = 50_000
 
@@ -87,7 +88,8 @@ class Journal:
         self._changed: dict[str, str] = {}
         self._flushes: list[Future[None]] = []
         self._appended = {topic: asyncio.Event() for topic in Topic}
-        self._newest = dict.fromkeys([None, *Topic], self.last_id)  # no record on disk is newer
+        self._written: list[Record] = []  # the last few, and by topic the id of the last before them
+        self._forgotten = dict.fromkeys([None, *Topic], self.last_id)
         self._damage: str | None = None
         self._mended_at = self._noted_at = -math.inf
         self._refused = 0
@@ -107,6 +109,8 @@ class Journal:
         self._tidying.start()
 
     def close(self) -> None:
+        if self._closing:
+            return
         self._closing = True
         self._tidying.stop(PATIENCE)
         self._note_time()
@@ -196,15 +200,21 @@ class Journal:
         """The next records past that id, as soon as there are any, whether or not the disk has taken them."""
         while True:
             appended = self._appended[topic]
-            if found := await asyncio.to_thread(self.records_after, topic, record, limit):
+            if found := await self.next_records(topic, record, limit):
                 return found
             await appended.wait()
 
+    async def next_records(self, topic: Topic, record: int, limit: int) -> list[Record]:
+        """As `after`, but it may find nothing. A reader that keeps up waits for no thread."""
+        if (found := self._recent_after(topic, record)) is not None:
+            return found[:limit]
+        return await asyncio.to_thread(self.records_after, topic, record, limit)
+
     def records_after(self, topic: Topic | None, record: int, limit: int) -> list[Record]:
         """As `after`, for another thread: it blocks on the disk, and may find nothing."""
+        if (found := self._recent_after(topic, record)) is not None:
+            return found[:limit]
         unwritten = [each for each in self._unwritten() if topic in (None, each.topic) and each.id > record]
-        if record >= self._newest[topic]:
-            return unwritten[:limit]
         with self.reading() as snapshot:
             stored = snapshot.records_after(topic, record, limit)
         return sorted({each.id: each for each in stored + unwritten}.values())[:limit]
@@ -287,6 +297,15 @@ class Journal:
         stalled = "the disk does not answer" if self._writing.busy_for > PATIENCE else None
         return self._damage or self._write_error or stalled or self._writing.error or self._tidying.error
 
+    def _recent_after(self, topic: Topic | None, record: int) -> list[Record] | None:
+        """None if the disk may have one that is no longer in memory."""
+        with self._lock:
+            if record < self._forgotten[topic]:
+                return None
+            return [
+                each for each in (*self._written, *self._records) if topic in (None, each.topic) and each.id > record
+            ]
+
     def _unwritten(self) -> list[Record]:
         with self._lock:
             return list(self._records)
@@ -313,7 +332,9 @@ class Journal:
                 flush.set_exception(StorageError(f"the journal cannot be written: {error}"))
             raise
         with self._lock:
-            self._newest |= {topic: each.id for each in records for topic in (None, each.topic)}
+            self._written += records
+            self._forgotten |= {topic: each.id for each in self._written[:-RECENT] for topic in (None, each.topic)}
+            del self._written[:-RECENT]
             self._records = [each for each in self._records if not records or each.id > records[-1].id]
             self._changed = {key: text for key, text in self._changed.items() if changed.get(key) != text}
         for flush in flushes:

@@ -14,6 +14,7 @@ from twin.storage.journal_file import is_damage, open_to_read
 from twin.storage.records import Damaged, JournalUnreadable, Record, Topic
 from twin.storage.rows import SECOND, Rows, checked_batch, expand, from_bytes, joined, last_of_each, within
 from twin.storage.thinning import condensed, resolution
+from twin.storage.threads import giving_way
 
 _RECORDS = "SELECT id, time, topic, subject, body FROM records"
 # CROSS JOIN fixes the order: a walk over the few segments, with one look-up among the many blocks for each.
@@ -106,7 +107,7 @@ class Snapshot:
         if blocks:
             span = min(end, max(block[2] for block in blocks)) - max(start, min(block[1] for block in blocks))
             width = resolution(span, points) if sum(block[3] for block in blocks) > 4 * points else -1
-        for place, first, last, _, outline in blocks:
+        for place, first, last, _, outline in giving_way(blocks):
             if last - first <= width and start <= first and last <= end:
                 outlines.append(outline)
             else:
@@ -134,7 +135,9 @@ class Snapshot:
             "ORDER BY s.id",
             {"start": start, "end": end},
         )
-        yield from (within(self._block(place, signal), start, end) for place, signal in blocks if signal in wanted)
+        yield from (
+            within(self._block(place, signal), start, end) for place, signal in giving_way(blocks) if signal in wanted
+        )
         yield from self._tail(signals, start, end)
 
     def _block(self, place: int, signal: int) -> Rows:
@@ -207,5 +210,5 @@ class Snapshot:
         return list(self._each_record(clause, *values))
 
     def _each_record(self, clause: str, *values: Any) -> Iterator[Record]:
-        for number, time, topic, subject, body in self._file.execute(f"{_RECORDS} {clause}", values):
+        for number, time, topic, subject, body in giving_way(self._file.execute(f"{_RECORDS} {clause}", values)):
             yield Record(number, time / SECOND, Topic(topic), subject, json.loads(body))

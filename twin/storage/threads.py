@@ -1,10 +1,12 @@
 """Blocking work in threads that a hung disk or database cannot keep the process from ending."""
 
 import asyncio
+import contextlib
+import contextvars
 import sqlite3
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
 from typing import TypeVar
 
@@ -13,6 +15,11 @@ import structlog
 from twin.storage.records import StorageError
 
 T = TypeVar("T")
+
+SLICE = 0.004  # s of a request's work between two turns of the event loop
+
+# Set while a viewer's request is served, and inherited by the threads that work for it.
+serving_loop: contextvars.ContextVar[asyncio.AbstractEventLoop | None] = contextvars.ContextVar("loop", default=None)
 
 log = structlog.get_logger()
 
@@ -81,6 +88,22 @@ class Repeating:
         return more
 
 
+def giving_way(items: Iterable[T]) -> Iterator[T]:
+    """The items; but a thread that works through them for a request waits after each slice for the event loop's turn.
+
+    The loop gives up the interpreter at every system call, and beside a busy thread would wait for it each time.
+    """
+    loop, began = serving_loop.get(), time.monotonic()
+    for item in items:
+        yield item
+        if loop is not None and time.monotonic() - began > SLICE and asyncio._get_running_loop() is None:
+            turned = threading.Event()
+            with contextlib.suppress(RuntimeError):  # it has closed
+                loop.call_soon_threadsafe(loop.call_later, SLICE, turned.set)
+                turned.wait(1.0)
+            began = time.monotonic()
+
+
 async def in_thread(job: Callable[[], T], patience: float) -> T:
     """As `asyncio.to_thread`, but a job that takes too long is left behind, with a TimeoutError."""
     result: Future[T] = Future()
@@ -92,5 +115,5 @@ async def in_thread(job: Callable[[], T], patience: float) -> T:
         except Exception as error:
             result.set_exception(error)
 
-    threading.Thread(target=run, name="storage query", daemon=True).start()
+    threading.Thread(target=contextvars.copy_context().run, args=(run,), name="storage query", daemon=True).start()
     return await asyncio.wait_for(asyncio.wrap_future(result), patience)

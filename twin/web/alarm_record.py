@@ -11,10 +11,12 @@ from fastapi import APIRouter, Depends, Query, Response
 from connectors.errors import InputError
 from twin.alarms import history
 from twin.alarms.performance import Row, performance, span
-from twin.json_text import iso_time, json_text
+from twin.json_text import iso_time
 from twin.storage import Topic
 from twin.storage.rows import microseconds
+from twin.storage.threads import giving_way
 from twin.web.dependencies import LATEST, Moment, Running, period
+from twin.web.pieces import in_pieces
 
 DAY = 24 * 3600.0
 
@@ -40,9 +42,8 @@ Found = Annotated[tuple[history.Found, str | None], Depends(_found)]
 def alarm_history(answer: Found) -> Response:
     """Alarm events, newest first. `more` says that older ones may match too, and `note` that some may be missing."""
     found, note = answer
-    events = ",".join(json_text(event.as_json()) for event in found.events)  # so that the event loop gets its turns
-    text = f'{{"events": [{events}], "more": {json_text(found.more)}, "note": {json_text(note)}}}'
-    return Response(text, media_type="application/json")
+    events = [event.as_json() for event in giving_way(found.events)]
+    return _json({"events": events, "more": found.more, "note": note})
 
 
 @router.get("/history.csv", response_class=Response, responses={200: {"content": {"text/csv": {}}}})
@@ -51,7 +52,7 @@ def alarm_history_csv(answer: Found) -> Response:
     (found, note), text = answer, io.StringIO()
     table = csv.writer(text, quoting=csv.QUOTE_ALL)
     table.writerow(("time", "change", "id", "kind", "subject", "priority", "state", "who", "comment", "message"))
-    for event in found.events:
+    for event in giving_way(found.events):
         alarm = event.alarm
         about = (alarm.id, alarm.kind, alarm.subject, alarm.priority, alarm.state)
         cells = (event.change, *about, event.who or "", event.comment, alarm.message)
@@ -80,11 +81,11 @@ async def alarm_report(service: Running, start: Moment = "", end: Moment = "") -
     ]
     watched = last - first - sum(row["duration"] for row in off_scan if row["kind"] == "service")
     report = await asyncio.to_thread(performance, events, first, last, max(watched, 0.0))
-    return _json(report | {"off_scan": off_scan, "note": note})
+    return await asyncio.to_thread(_json, report | {"off_scan": off_scan, "note": note})
 
 
 def _json(body: object) -> Response:
-    return Response(json_text(body), media_type="application/json")
+    return Response(in_pieces(body), media_type="application/json")
 
 
 def _inert(cell: str) -> str:

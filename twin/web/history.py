@@ -3,11 +3,12 @@
 import asyncio
 from collections.abc import AsyncIterator, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from typing import Annotated, Any, Literal
 
 import numpy as np
 from fastapi import APIRouter, HTTPException, Query
-from fastapi.responses import JSONResponse, StreamingResponse
+from fastapi.responses import Response, StreamingResponse
 
 from connectors.sample import Sample
 from models.constants import Array
@@ -17,6 +18,7 @@ from twin.site.suggestions import suggestion
 from twin.storage.history import FEWEST_POINTS
 from twin.web.dependencies import Moment, Running, period
 from twin.web.line_json import display_in, line_json
+from twin.web.pieces import in_pieces
 
 USUAL_PERIOD = 3600.0  # s
 USUAL_POINTS = 5000
@@ -36,24 +38,20 @@ async def history(
     start: Moment = "",
     end: Moment = "",
     points: Annotated[int, Query(ge=FEWEST_POINTS, le=MOST_POINTS)] = USUAL_POINTS,
-) -> JSONResponse:
+) -> Response:
     """By default the last hour. Past `points` samples it is thinned, keeping every peak, dip and gap."""
     first, last = period(start, end, service.clock.now(), USUAL_PERIOD)
     trend = await service.history(signal, first, last, points)
     # A signal that has left the site file still has its past.
     if not trend.quality and trend.before is None and not _in_site(service, signal):
         raise _unknown(service, signal)
-    return JSONResponse(
-        {
-            "time": _iso_times(trend.time),
-            "value": plain(trend.value),
-            "quality": trend.quality,
-            "start": iso_time(first),
-            "end": iso_time(last),
-            "before": trend.before and _sample(trend.before),
-            "note": trend.note,
-        }
-    )
+
+    def reply() -> str:
+        samples = {"time": _iso_times(trend.time), "value": trend.value, "quality": trend.quality}
+        asked = {"start": iso_time(first), "end": iso_time(last)}
+        return in_pieces(samples | asked | {"before": trend.before and _sample(trend.before), "note": trend.note})
+
+    return Response(await asyncio.to_thread(reply), media_type="application/json")
 
 
 @router.get(
@@ -89,7 +87,7 @@ async def history_csv(
 
 
 async def _next_piece(pieces: Iterator[str]) -> str | None:
-    return await asyncio.get_running_loop().run_in_executor(_exporter, lambda: next(pieces, None))
+    return await asyncio.get_running_loop().run_in_executor(_exporter, copy_context().run, lambda: next(pieces, None))
 
 
 def _in_site(service: Service, signal: str) -> bool:

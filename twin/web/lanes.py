@@ -2,6 +2,7 @@
 
 import asyncio
 import re
+import time
 from contextlib import ExitStack, suppress
 from typing import NamedTuple
 
@@ -9,8 +10,10 @@ from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from twin.access.roles import Role
+from twin.storage.threads import serving_loop
 
 PATIENCE = 30.0  # s with a client that takes nothing
+_LONGEST_REST = 0.1  # s
 _PIECE = 64 * 1024  # bytes, so that a slow client's reply waits here, where it is counted
 
 
@@ -29,12 +32,13 @@ LIMITS = (
     Limit(r"/api/v1/history\.csv", "exports", 3, 1),
     Limit(r"/api/v1/alarms/(history|history\.csv|report)", "searches and reports of alarms", 3, 1),
     Limit(r"/api/v1/predictions.*", "stored predictions", 8, 1),
-    Limit(r"/api/v1/predict", "what-ifs", 5, 5),  # which queue among themselves
-    Limit(r"/static/.*", "files", 200, 4),
+    Limit(r"/api/v1/predict", "what-ifs", 4, 1),
+    Limit(r"/api/v1/stream", "streams", 400, 1),  # which have a lower limit of their own
+    Limit(r"/static/.*", "files", 200, 2),
     Limit(r".*", "requests", 200, 1),
 )
-# What a controller or a supervisor needs never waits. Streams and sign-ins have limits of their own.
-_EXEMPT = re.compile(r"/healthz|/readyz|/sign-in|/api/v1/stream")
+# What a controller or a supervisor needs never waits. Sign-ins have limits of their own.
+_EXEMPT = re.compile(r"/healthz|/readyz|/sign-in")
 
 
 class _Lane:
@@ -42,6 +46,10 @@ class _Lane:
         self.limit = limit
         self.in_hand = 0
         self.turns = asyncio.Semaphore(limit.working)
+
+    def rest(self, began: float) -> None:
+        """Give the turn on only after a rest, so that the event loop has many quick rounds for the alarms."""
+        asyncio.get_running_loop().call_later(min(3 * (time.monotonic() - began), _LONGEST_REST), self.turns.release)
 
 
 class Lanes:
@@ -77,9 +85,9 @@ class Lanes:
             await _in_time(send, {**message, "body": pieces[-1], "more_body": more} if pieces else message)
 
         await lane.turns.acquire()
-        with ExitStack() as turn:
-            turn.callback(lane.turns.release)
-            await asyncio.sleep(0)  # so that of many that arrive together, the engine waits for one
+        with ExitStack() as turn, ExitStack() as request:
+            request.callback(serving_loop.reset, serving_loop.set(asyncio.get_running_loop()))
+            turn.callback(lane.rest, time.monotonic())
             await self._app(scope, receive, sending)
 
 

@@ -10,13 +10,14 @@ from pydantic import AliasChoices, BaseModel, BeforeValidator, ConfigDict, Field
 from models.errors import ModelError
 from models.signals import Dimension
 from twin.events import event_text, parse_event
-from twin.json_text import iso_time, json_text, plain
+from twin.json_text import iso_time, plain
 from twin.lookahead import Busy, NoState, PumpVerdict
 from twin.messages.predictions import remedy_sentence
 from twin.prediction_json import prediction_json
 from twin.service import Service
 from twin.site.units import parse_quantity
 from twin.web.dependencies import Running
+from twin.web.pieces import in_pieces
 
 MOST_EVENTS = 20
 LONGEST = 6 * 3600.0  # s
@@ -84,7 +85,7 @@ async def what_if(service: Running, question: Question) -> Response:
         raise HTTPException(422, error.worded(lambda value, each: display.format(value, Dimension(each)))) from None
 
     def reply() -> str:
-        return _in_pieces({"start": iso_time(start), **prediction_json(line, prediction, display)})
+        return in_pieces({"start": iso_time(start), **prediction_json(line, prediction, display)})
 
     return Response(await asyncio.to_thread(reply), media_type="application/json")
 
@@ -118,10 +119,3 @@ def _verdict_json(each: PumpVerdict) -> dict[str, Any]:
         "remedy": remedy,
         "remedy_searched": each.searched,
     }
-
-
-def _in_pieces(value: object) -> str:
-    """JSON, one trace at a time: the encoder holds the GIL, and a whole reply at once would stall the event loop."""
-    if isinstance(value, dict):
-        return "{" + ",".join(f"{json_text(key)}:{_in_pieces(each)}" for key, each in value.items()) + "}"
-    return json_text(value)

@@ -18,6 +18,7 @@ from connectors.errors import InputError
 from twin.service import systemd
 from twin.service.service import Service
 from twin.web.app import create_app
+from twin.web.process import tune_process
 from twin.web.tls import server_options
 
 CLOSING_PATIENCE = 2  # s, with a client that has stalled
@@ -86,6 +87,7 @@ async def serve(
             on_ready(url)
 
     with listener:
+        tune_process()
         options = server_options(service.site.web)
         async with service:
             app = create_app(service, routers=routers)

@@ -5,7 +5,7 @@ datasources:
     type: grafana-postgresql-datasource
     url: timescaledb:5432
     user: pipetwin_reader
-    jsonData: { database: pipetwin, sslmode: disable, postgresVersion: 1700, timescaledb: true }
+    jsonData: { database: pipetwin, sslmode: disable, postgresVersion: 1700, timescaledb: true, timeInterval: 100ms }
     secureJsonData: { password: $READER_PASSWORD }
   - name: Prometheus
     uid: pipetwin-prometheus

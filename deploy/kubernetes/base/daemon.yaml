@@ -1,4 +1,4 @@
-# One replica, always: a line has one journal and one set of alarm states.
+# One replica. For two, use the component ../pair, which gives each its name.
 apiVersion: apps/v1
 kind: StatefulSet
 metadata:
@@ -31,18 +31,19 @@ spec:
             - secretRef: { name: pipetwin, optional: true }
           ports:
             - { name: http, containerPort: 8080 }
-          # The first start compiles the wave kernel.
+          # The probe works with TLS on or off. The first start compiles the wave kernel.
           startupProbe:
-            httpGet: { path: /readyz, port: http }
-            periodSeconds: 2
-            failureThreshold: 150
+            exec: { command: [python, /opt/pipetwin/probe.py] }
+            periodSeconds: 5
+            timeoutSeconds: 10
+            failureThreshold: 60
           readinessProbe:
-            httpGet: { path: /readyz, port: http }
-            timeoutSeconds: 5
+            exec: { command: [python, /opt/pipetwin/probe.py] }
+            timeoutSeconds: 10
           # /readyz fails when the engine stalls, and not when a PLC or the database is down.
           livenessProbe:
-            httpGet: { path: /readyz, port: http }
-            timeoutSeconds: 5
+            exec: { command: [python, /opt/pipetwin/probe.py] }
+            timeoutSeconds: 10
             failureThreshold: 6
           resources:
             requests: { cpu: 250m, memory: 512Mi }
@@ -53,11 +54,15 @@ spec:
             capabilities: { drop: [ALL] }
           volumeMounts:
             - { name: site, mountPath: /site, readOnly: true }
+            - { name: keys, mountPath: /keys, readOnly: true }
             - { name: data, mountPath: /data }
             - { name: tmp, mountPath: /tmp }
       volumes:
         - name: site
           configMap: { name: site }
+        # OPC UA and TLS keys, which the site file names as /keys/NAME.
+        - name: keys
+          secret: { secretName: pipetwin-keys, optional: true, defaultMode: 0440 }
         - name: tmp
           emptyDir: { sizeLimit: 256Mi }
   volumeClaimTemplates:

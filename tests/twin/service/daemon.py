@@ -31,12 +31,12 @@ class Daemon:
         self.kill()
         self.http.close()
 
-    def launch(self):
+    def launch(self, **options):
         with self._log.open("ab") as log:
-            self.process = subprocess.Popen(self._command, stderr=log, env=self._environment)
+            self.process = subprocess.Popen(self._command, stderr=log, env=self._environment, **options)
 
-    def start(self):
-        self.launch()
+    def start(self, **options):
+        self.launch(**options)
         wait_for(self._ready, 200)
 
     def kill(self):

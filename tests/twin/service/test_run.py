@@ -12,6 +12,8 @@ from twin.service import logs
 from twin.storage import Topic
 from twin.storage.reader import reading
 
+SHELVING = {"duration": 3600, "reason": "Under test"}
+
 
 def test_under_systemd_from_readiness_through_sighup_to_sigterm(tmp_path):
     address = f"pipetwin-test-{tmp_path.parent.name}-{id(tmp_path)}"
@@ -79,3 +81,26 @@ def test_what_stops_a_start_is_named(tmp_path, capsys, monkeypatch, options, mes
         given = [each.format(taken=taken.getsockname()[1], site=DN700) for each in options]
         assert run(["run", str(DN700), "--listen", "0", "--data-dir", str(tmp_path), *given]) == 2
     assert message in capsys.readouterr().err
+
+
+@pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="needs Linux")
+@pytest.mark.parametrize("first_start", [False, True])
+def test_it_starts_and_alarms_when_no_file_can_grow_and_stores_it_all_later(tmp_path, first_start):
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    with Plc() as plc, Daemon(plc.write_site(tmp_path, small=True)) as daemon:
+        if not first_start:
+            daemon.start()
+            wait_for(lambda: daemon.http.post(f"/api/v1/alarms/{LEVEL_ALARM}/shelve", json=SHELVING).is_success)
+            daemon.kill()
+        plc.level = 80
+        daemon.start(preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (0, limits[1])))
+        wait_for(lambda: "storage-history" in daemon.alarms() and daemon.alarms().get(LEVEL_ALARM, {}).get("active"))
+        assert daemon.alarms()[LEVEL_ALARM]["state"] == ("unacknowledged" if first_start else "shelved")
+        resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE, limits)
+        wait_for(lambda: daemon.metric("pipetwin_journal_writable"))
+        assert (daemon.metric("pipetwin_crashes_total"), daemon.terminate()) == (0, 0)
+    with reading(daemon.data_dir / "journal.sqlite") as journal:
+        changes = [
+            each.body["change"] for each in journal.records_after(Topic.ALARM, 0, 99) if each.subject == LEVEL_ALARM
+        ]
+    assert changes == (["raised"] if first_start else ["shelved", "raised"])

@@ -7,11 +7,11 @@ from contextlib import closing
 
 import psycopg
 import pytest
-from psycopg.conninfo import make_conninfo
+from psycopg.conninfo import conninfo_to_dict, make_conninfo
 
 from connectors.errors import InputError
 from connectors.sample import Quality, Sample
-from tests.support import ManualClock, eventually
+from tests.support import ROOT, ManualClock, eventually
 from tests.twin.storage.filling import drain, forward_all, forwarder_to, noisy, store, store_sealed
 from tests.twin.storage.servers import has_timescaledb, query, scratch_database
 from twin.storage import StorageError, Topic, database_schema
@@ -208,6 +208,38 @@ async def test_old_samples_expire_and_their_extremes_stay(open_journal, clock, r
     found = await read_trend(journal, forwarder, "a", start, start + 60, 1000)
     assert sorted(found.value) == [min(each.value for each in old), max(each.value for each in old)]
     assert kind == "database" or forwarder.health().edition == "PostgreSQL, with ordinary tables"
+
+
+async def test_the_manuals_steps_turn_plain_tables_into_hypertables(open_journal, clock, database, plain_database):
+    if not has_timescaledb(database):
+        pytest.skip("the server has no TimescaleDB")
+    journal, samples = open_journal(), noisy("a", clock.now(), 20)
+    await store_sealed(journal, clock, samples[:10])
+    assert forward_all(journal, plain_database).health().edition == Edition.PLAIN
+    steps = (ROOT / "docs" / "storage.md").read_text().partition('title="hypertables.sql"')[2].partition("```")[0]
+    query(make_conninfo(database, dbname=conninfo_to_dict(plain_database)["dbname"]), steps)
+    await store(journal, samples[10:])
+    assert forward_all(journal, plain_database).health().edition != Edition.PLAIN
+    assert stored(plain_database) == samples
+
+
+def test_a_role_that_reads_every_table_sees_no_hash_of_a_password(open_journal, database, plain_database):
+    forward_all(open_journal(), database)
+    reader = conninfo_to_dict(plain_database)
+    query(database, "INSERT INTO pipetwin_shared VALUES (1, 'account/night-desk', 1, 'a hash')")
+    query(database, f"GRANT SELECT ON ALL TABLES IN SCHEMA public TO {reader['user']}")
+    assert (
+        query(make_conninfo(database, user=reader["user"], password=reader["password"]), "TABLE pipetwin_shared") == []
+    )
+    query(database, f"DROP OWNED BY {reader['user']}")
+
+
+async def test_a_newer_schema_that_allows_it_is_written_to(open_journal, clock, database):
+    forward_all(journal := open_journal(), database)
+    query(database, "INSERT INTO pipetwin_migrations (version, works_with) VALUES (99, 2)")
+    await store(journal, samples := noisy("a", clock.now(), 5))
+    forward_all(journal, database)
+    assert stored(database) == samples
 
 
 async def test_one_lines_short_keep_never_removes_anothers_samples(open_journal, clock, database):

@@ -124,7 +124,7 @@ class Courier:
     async def _due(self) -> list[Record]:
         """The next records that are ours to send. Those before them that are not are passed over."""
         now, due = self._clock.now(), []
-        records = await asyncio.to_thread(self._journal.records_after, Topic.ALARM, self._cursor, BATCH)
+        records = await self._journal.next_records(Topic.ALARM, self._cursor, BATCH)
         standing = {alarm.id for alarm in self._alarms() if alarm.standing} if records else set()
         for record in records:
             event, verdict = AlarmEvent.from_json(record.body), Verdict.SKIP

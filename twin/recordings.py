@@ -16,7 +16,7 @@ from connectors.tags import Tag
 from models.signals import Dimension, line_signals
 from twin.site import Site
 from twin.site.suggestions import nearest, signal_fault
-from twin.site.unit_names import USUAL, Measure, is_unit, spelling
+from twin.site.unit_names import SIZES, USUAL, Measure, is_unit, spelling
 from twin.site.units import api_density, signal_conversion
 
 __all__ = ["Recording", "RecordingOptions", "read_as_written", "read_recordings"]
@@ -190,6 +190,7 @@ class _SiteNaming:
         tag = self._tags.get(signal)
         unit = self._units.get(_loose(signal), unit)
         dimension = self._signals[signal].dimension if signal in self._signals else Dimension.NUMBER
+        unit = "" if unit == "-" and unit not in SIZES[dimension] else unit  # a dash for "not given"
         is_state = dimension == Dimension.STATE
         if tag and raw and (is_state or not unit or spelling(unit) == spelling(tag.unit)):
             return Channel(signal, _from_raw(tag), is_state, tag.unit)

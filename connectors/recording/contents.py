@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from connectors.recording.columns import Column, is_code
-from connectors.recording.hints import Role, role_named
+from connectors.recording.hints import Role, role_named, words
 from connectors.recording.qualities import are_qualities
 from connectors.recording.recording import Naming
 from connectors.tables import Vocabulary
@@ -40,5 +40,8 @@ def companion_role(column: Column, hint: Role | None, naming: Naming) -> Role | 
         column.is_text or column.holds_codes or (role_named(column.name) and all(map(is_code, column.distinct)))
     ):
         return Role.QUALITY
-    is_unit = hint == Role.UNIT and (role_named(column.name) or all(map(naming.is_unit, column.distinct)))
+    is_named = role_named(column.name) or not {"units", "uom", "eng", "egu"}.isdisjoint(
+        words(column.name)
+    )  # no plant unit
+    is_unit = hint == Role.UNIT and (is_named or all(map(naming.is_unit, column.distinct)))
     return Role.UNIT if is_unit else None

@@ -1,7 +1,10 @@
 """What a person may have to say about a recording."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+
+START_DATE = re.compile(r"\d{4}-\d\d-\d\d")  # how one begins
 
 
 @dataclass(frozen=True)

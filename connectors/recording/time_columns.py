@@ -16,6 +16,7 @@ _TIME_NAME = re.compile(r"|.*(time|stamp|date)[\d_.]*(utc|local)?|.*time_.*")
 _CLOCK_NAME = re.compile(r"time|zeit|tid|tijd|aika|klo|ora$|heure|clock")
 _DOTTED_CLOCK = re.compile(r"([01]?\d|2[0-4])\.([0-5]\d)\.[0-5]\d([.,]\d+)?( ?[ap]m)?", re.IGNORECASE)
 _ONE_FIGURE = r"^(?=\d(?!\d))"
+_WHOLE = re.compile(r"\s*(\d+)([.,]0*)?\s*")
 _HALF = re.compile(r"[ap]\.?m\.?", re.IGNORECASE)
 _DURATION_NAME = re.compile(r"duration|run_?time|up_?time|hours|dauer|laufzeit")
 _PARTS = ("year yyyy jahr", "month monat", "day tag", "hour hh stunde", "minute min", "second sec ss sekunde")
@@ -46,8 +47,8 @@ class TimeColumns:
             text = year and f"{year}-{month}-{day} {':'.join(re.sub(_ONE_FIGURE, '0', each) for each in clock)}"
         elif self.date is not None:
             text = f"{cells[self.date].strip().removesuffix('T00:00:00')} {text.strip()}"
-        if self.milliseconds is not None and (fraction := cells[self.milliseconds].strip()).isdecimal():
-            text = _WHOLE_SECONDS.sub(rf"\g<0>.{int(fraction):03}", text if ":" in text else tidy_stamp(text), 1)
+        if self.milliseconds is not None and (fraction := _WHOLE.fullmatch(cells[self.milliseconds])):
+            text = _WHOLE_SECONDS.sub(rf"\g<0>.{int(fraction[1]):03}", text if ":" in text else tidy_stamp(text), 1)
         return text if self.half is None else f"{text.strip()} {cells[self.half].strip()}"
 
 

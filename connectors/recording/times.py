@@ -10,7 +10,7 @@ from functools import cache, cached_property, lru_cache, partial
 from connectors.errors import InputError
 from connectors.recording.dateless import DAY, Dateless, is_dateless
 from connectors.recording.dates import day_number, is_date, shown_order
-from connectors.recording.options import RecordingOptions
+from connectors.recording.options import START_DATE, RecordingOptions
 from connectors.recording.stamps import COMPACT, STAMP, date_of, tidy_stamp
 from connectors.recording.stated_zones import column_zone, heading_zone, is_place, title_zone
 from connectors.recording.time_columns import TimeColumns
@@ -73,7 +73,7 @@ class Times:
             self._dateless = Dateless(self._sample, self._start[0]) if self.is_dateless else None
 
     def _read_start(self, text: str) -> tuple[float, str]:
-        if not re.match(r"\d{4}-\d\d-\d\d", text.strip()) or not (start := self._reading(text.strip())):
+        if not START_DATE.match(text.strip()) or not (start := self._reading(text.strip())):
             raise InputError(f'--start-date: "{text}" is not a date. Write it like 2025-03-14 or "2025-03-14 08:00".')
         return start
 

@@ -135,7 +135,7 @@ def test_a_year_of_two_digits_is_noted(read):
 
 
 def test_milliseconds_in_a_column_of_their_own(read):
-    text = "Date,Time,Millitm,Tagname,Value\n3/13/2024,12:00:30 PM,50,aux.a,1\n"
+    text = "Date,Time,Millitm,Tagname,Value\n3/13/2024,12:00:30 PM,50.0,aux.a,1\n"
     assert read(text, timezone="UTC").start == NOON + 0.05
 
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from connectors.errors import InputError
 from twin.cli.options import JsonOption, ReportOption
 from twin.cli.progress import progress
 from twin.cli.recording_options import RecordingOptions, with_recording_options
@@ -35,6 +36,8 @@ def command(
     from twin.site import load_site
     from twin.site.display import METRIC
 
+    if files[0].suffix.lower() == ".inp":
+        raise InputError(f"{files[0]} is no table. Make a site of it with pipetwin init --from, and check that.")
     site = load_site(site_file) if site_file else None
     display = site.display if site else METRIC
     if len(files) == 1 and (table := _site_table(files[0], site, options, placemark)):

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator
 
-from connectors.recording.options import RecordingOptions
+from connectors.recording.options import START_DATE, RecordingOptions
 from connectors.recording.zones import find_zone
 from models.line import Line
 from twin.site.section import Fault, Section
@@ -45,6 +45,10 @@ class RecordingSettings(Section):
     unit_column: Texts = ()
     quality_column: Texts = ()
     ignore: Texts = ()
+
+    def self_check(self) -> Iterator[Fault]:
+        if self.start_date is not None and not START_DATE.match(self.start_date):
+            yield Fault(("start_date",), 'write it like "2025-03-14" or "2025-03-14 08:00".')
 
     def cross_check(self, line: Line) -> Iterator[Fault]:
         for name, target in self.map.items():

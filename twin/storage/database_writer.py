@@ -149,9 +149,11 @@ class LineWriter:
     def _claim(self, since: int, until: int, continued: int | None) -> None:
         line = self._own.line
         if self._paired and (continued is None or self.others_reach() > since):
-            # The other node may have sent rows from a time when it was not really watching.
+            # The other node may have sent rows from a time when it was not really watching. History from before
+            # there were spans is safe from this, even if our clock says that we were watching then.
             self.database.execute(
                 "DELETE FROM pipetwin_samples WHERE time > %s AND time <= %s "
+                "AND time > (SELECT applied FROM pipetwin_migrations WHERE version = 2) "
                 "AND signal = ANY(ARRAY(SELECT id FROM pipetwin_signals WHERE line = %s))",
                 (moment(since), moment(until), line),
             )

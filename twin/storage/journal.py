@@ -23,6 +23,7 @@ from twin.site.storage import StorageSettings
 from twin.storage.housekeeping import Forwarded, Housekeeping
 from twin.storage.journal_file import FILE_NAME, is_damage
 from twin.storage.reader import Snapshot, reading
+from twin.storage.record_queue import RecordQueue
 from twin.storage.records import Record, StorageError, Topic, as_text, storable
 from twin.storage.rows import microseconds
 from twin.storage.spans import Watched
@@ -37,9 +38,7 @@ RETRY_EVERY = 2.0
 MEND_EVERY = 30.0  # at the most
 NOTE_TIME_EVERY = 5.0
 PATIENCE = 10.0  # with a disk that does not answer
-RECENT = 50  # records kept in memory once they are written
 MOST_WAITING_SAMPLES = 500_000
-MOST_WAITING_RECORDS = 50_000
 
 log = structlog.get_logger()
 
@@ -84,12 +83,10 @@ class Journal:
         self.last_id = self._writer.last_batch
         self._lock = threading.Lock()
         self._samples: list[Sample] = []
-        self._records: list[Record] = []  # until they are on disk
+        self._records = RecordQueue(self.last_id)
         self._changed: dict[str, str] = {}
         self._flushes: list[Future[None]] = []
         self._appended = {topic: asyncio.Event() for topic in Topic}
-        self._written: list[Record] = []  # the last few, and by topic the id of the last before them
-        self._forgotten = dict.fromkeys([None, *Topic], self.last_id)
         self._damage: str | None = None
         self._mended_at = self._noted_at = -math.inf
         self._refused = 0
@@ -116,7 +113,7 @@ class Journal:
         self._note_time()
         if self._writing.stop(PATIENCE, after_one_more=True):
             self._writer.close()
-        if unwritten := len(self._samples) + self._writer.held + len(self._records):
+        if unwritten := len(self._samples) + self._writer.held + len(self._records.waiting()):
             log.error("the journal closed with samples or records unwritten", count=unwritten, error=self._error())
 
     def add(self, samples: Sequence[Sample]) -> None:
@@ -130,13 +127,7 @@ class Journal:
         """Call this on the event loop."""
         self.last_id += 1
         record = Record(self.last_id, time, topic, storable(subject), storable(body))
-        with self._lock:
-            self._records.append(record)
-            if len(self._records) > MOST_WAITING_RECORDS:
-                self._records.remove(
-                    next((each for each in self._records if each.topic != Topic.ALARM), self._records[0])
-                )
-                self._refused += 1
+        self._records.add(record)
         self._appended[topic].set()
         self._appended[topic] = asyncio.Event()
         return record
@@ -183,7 +174,7 @@ class Journal:
 
     async def between(self, topic: Topic, start: float, end: float, limit: int | None = None) -> list[Record]:
         """The records of a period, oldest first; with a limit, the latest of them."""
-        unwritten = [each for each in self._unwritten() if each.topic is topic and start <= each.time <= end]
+        unwritten = [each for each in self._records.waiting() if each.topic is topic and start <= each.time <= end]
         stored = await self.read(
             lambda file: file.records_between(topic, microseconds(start), microseconds(end), limit)
         )
@@ -192,7 +183,7 @@ class Journal:
 
     async def latest(self, topic: Topic) -> list[Record]:
         """The last record of each subject."""
-        unwritten = [each for each in self._unwritten() if each.topic is topic]
+        unwritten = [each for each in self._records.waiting() if each.topic is topic]
         stored = await self.read(lambda file: file.latest_records(topic, microseconds(math.inf)))
         return sorted({each.subject: each for each in stored + unwritten}.values())
 
@@ -206,18 +197,17 @@ class Journal:
 
     async def next_records(self, topic: Topic, record: int, limit: int) -> list[Record]:
         """As `after`, but it may find nothing. A reader that keeps up waits for no thread."""
-        if (found := self._recent_after(topic, record)) is not None:
-            return found[:limit]
-        return await asyncio.to_thread(self.records_after, topic, record, limit)
+        found, whole = self._records.after(topic, record)
+        return found[:limit] if whole else await asyncio.to_thread(self.records_after, topic, record, limit)
 
     def records_after(self, topic: Topic | None, record: int, limit: int) -> list[Record]:
         """As `after`, for another thread: it blocks on the disk, and may find nothing."""
-        if (found := self._recent_after(topic, record)) is not None:
+        found, whole = self._records.after(topic, record)
+        if whole:
             return found[:limit]
-        unwritten = [each for each in self._unwritten() if topic in (None, each.topic) and each.id > record]
         with self.reading() as snapshot:
             stored = snapshot.records_after(topic, record, limit)
-        return sorted({each.id: each for each in stored + unwritten}.values())[:limit]
+        return sorted({each.id: each for each in stored + found}.values())[:limit]
 
     def watching_since(self) -> int:
         """Before this, the other node of a pair may have seen what this one did not. Zero if there is no pair."""
@@ -243,7 +233,11 @@ class Journal:
             disk_free=self._disk_free,
             stored=self._writer.stored,
             waiting=len(self._samples) + self._writer.held,
-            dropped=self._refused + self._writer.dropped + self._housekeeping.given_up + damaged,
+            dropped=self._refused
+            + self._records.refused
+            + self._writer.dropped
+            + self._housekeeping.given_up
+            + damaged,
             backlog=self._housekeeping.backlog,
             error=self._error(),
             damaged=damaged,
@@ -297,19 +291,6 @@ class Journal:
         stalled = "the disk does not answer" if self._writing.busy_for > PATIENCE else None
         return self._damage or self._write_error or stalled or self._writing.error or self._tidying.error
 
-    def _recent_after(self, topic: Topic | None, record: int) -> list[Record] | None:
-        """None if the disk may have one that is no longer in memory."""
-        with self._lock:
-            if record < self._forgotten[topic]:
-                return None
-            return [
-                each for each in (*self._written, *self._records) if topic in (None, each.topic) and each.id > record
-            ]
-
-    def _unwritten(self) -> list[Record]:
-        with self._lock:
-            return list(self._records)
-
     def _flush(self) -> Future[None]:
         written: Future[None] = Future()
         written.set_running_or_notify_cancel()
@@ -322,7 +303,7 @@ class Journal:
         with self._lock:
             samples, self._samples = self._samples, []
             flushes, self._flushes = self._flushes, []
-            records, changed = list(self._records), dict(self._changed)
+            records, changed = self._records.waiting(), dict(self._changed)
         try:
             self._writer.hold(samples)
             with self._noticing_damage():
@@ -331,11 +312,8 @@ class Journal:
             for flush in flushes:
                 flush.set_exception(StorageError(f"the journal cannot be written: {error}"))
             raise
+        self._records.note_written(records)
         with self._lock:
-            self._written += records
-            self._forgotten |= {topic: each.id for each in self._written[:-RECENT] for topic in (None, each.topic)}
-            del self._written[:-RECENT]
-            self._records = [each for each in self._records if not records or each.id > records[-1].id]
             self._changed = {key: text for key, text in self._changed.items() if changed.get(key) != text}
         for flush in flushes:
             flush.set_result(None)

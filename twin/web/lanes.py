@@ -33,6 +33,7 @@ LIMITS = (
     Limit(r"/api/v1/alarms/(history|history\.csv|report)", "searches and reports of alarms", 3, 1),
     Limit(r"/api/v1/predictions.*", "stored predictions", 8, 1),
     Limit(r"/api/v1/predict", "what-ifs", 4, 1),
+    Limit(r"/api/v1/(alarms|health)", "lists of alarms", 100, 1),
     Limit(r"/api/v1/stream", "streams", 400, 1),  # which have a lower limit of their own
     Limit(r"/static/.*", "files", 200, 2),
     Limit(r".*", "requests", 200, 1),

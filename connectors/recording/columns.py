@@ -59,7 +59,7 @@ class Column:
     @cached_property
     def time_kind(self) -> str | None:
         """`stamp`, `date` or `clock`, if most cells are such."""
-        kinds = (None if is_number(cell) and cell.count(".") < 2 else kind_of(cell) for cell in self.cells)
+        kinds = (None if cell.count(".") < 2 and is_number(cell) else kind_of(cell) for cell in self.cells)
         return Counter(kinds).most_common(1)[0][0] if self.cells else None
 
     @cached_property
@@ -96,11 +96,12 @@ def split_sample(table: Table) -> tuple[list[Row], list[Row]]:
 
 
 def describe(headings: Sequence[Heading], rows: Sequence[Row]) -> list[Column]:
-    columns = []
-    for at, heading in enumerate(headings):
-        filled = [cells[at] for _, cells in rows if at < len(cells) and cells[at].strip().casefold() not in NULLS]
-        distinct = dict.fromkeys(map(tidy, itertools.islice(dict.fromkeys(filled), 5 * _LOOKED_AT)))
-        cells = [tidy(cell) for cell in filled[:_LOOKED_AT]]
+    columns, most = [], max(_LOOKED_AT, 3000 // len(headings))
+    by_column = itertools.zip_longest(*(cells for _, cells in rows), [""] * len(headings), fillvalue="")
+    for at, (heading, raw) in enumerate(zip(headings, by_column, strict=False)):
+        filled = [cell for cell in raw if cell.strip().casefold() not in NULLS]
+        tidied = {cell: tidy(cell) for cell in itertools.islice(dict.fromkeys(filled), most)}
+        cells, distinct = [tidied[cell] for cell in filled[:_LOOKED_AT]], dict.fromkeys(tidied.values())
         columns.append(Column(at, heading, cells, list(distinct), len(filled) / len(rows)))
     return columns
 

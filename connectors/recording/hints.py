@@ -98,6 +98,7 @@ def names_a_place(name: str) -> bool:
     return bool(re.fullmatch(r"(device|station|site|asset|equipment|plant|location)(_?(id|name))?", plain(name)))
 
 
+@lru_cache(1 << 14)
 def without(role: Role, name: str) -> str:
     """`PT1` from `PT1 Value` or `Time of PT1`, by the word for `role`."""
     for pattern in (r"(?P<name>.+?)[ ._:/-]+(?P<word>[^\W_]+)", r"(?P<word>[^\W_]+)[ ._:/-]+(?:of )?(?P<name>.+)"):

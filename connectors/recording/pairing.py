@@ -1,5 +1,6 @@
 """In a wide table, the value that each time, unit and quality belongs to."""
 
+import bisect
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 
@@ -65,8 +66,8 @@ class Pairing:
             found |= dict(zip(rest, free, strict=True))
         follows = len(free) > 1 and self._times_follow(free, [each for each in rest if each not in found])
         for value in (each for each in values if each not in found):
-            before, after = ([each for each in free if (each.at < value.at) == side] for side in (True, False))
-            found[value] = after[0] if after and (follows or not before) else before[-1]
+            before, after = _neighbours(free, value)
+            found[value] = (after or before if follows else before or after) or free[0]
         return found
 
     def _times_follow(self, times: Sequence[Column], values: Sequence[Column]) -> bool:
@@ -88,7 +89,8 @@ class Pairing:
         """Each value's columns of this role."""
         owners = self._stated(columns)
         free = [each for each in columns if each not in owners]
-        rest = [each for each in self._values if each not in owners.values()] or self._values
+        owned = set(owners.values())
+        rest = [each for each in self._values if each not in owned] or self._values
         pairs = [*owners.items(), *(self._by_order(role, free, rest, time_of) if free and rest else ())]
         found: dict[Column, list[Column]] = {}
         for column, value in pairs:
@@ -98,8 +100,7 @@ class Pairing:
     def _by_order(
         self, role: str, columns: Sequence[Column], values: Sequence[Column], time_of: dict[Column, Column]
     ) -> list[tuple[Column, Column]]:
-        before = [next((each for each in reversed(values) if each.at < column.at), None) for column in columns]
-        after = [next((each for each in values if each.at > column.at), None) for column in columns]
+        before, after = (list(side) for side in zip(*(_neighbours(values, each) for each in columns), strict=True))
         if len(set(before)) == 1:  # they stand together
             is_repeated = len({stem(each.name) for each in columns}) < len(columns)
             if is_repeated and len(columns) == len(values):
@@ -127,6 +128,12 @@ class Pairing:
             f"it is not clear which value the {role} in {column.label} belongs to. "
             f'Say so for each {role}, as in --{role}-column "{pair}".'
         )
+
+
+def _neighbours(columns: Sequence[Column], place: Column) -> tuple[Column | None, Column | None]:
+    """The nearest of `columns` on each side."""
+    at = bisect.bisect(columns, place.at, key=lambda each: each.at)
+    return columns[at - 1] if at else None, columns[at] if at < len(columns) else None
 
 
 def _is_run(columns: Sequence[Column]) -> bool:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from functools import lru_cache
 
 from connectors.recording.dates import is_date
 from connectors.tables.header import tidy
@@ -63,8 +64,11 @@ def tidy_stamp(cell: str) -> str:
     return text
 
 
+@lru_cache(4096)
 def kind_of(cell: str) -> str | None:
     """`stamp` for a date with a time of day, `date` or `clock` for one of them alone, or None."""
+    if not any(map(str.isdigit, cell)):
+        return None
     text = tidy_stamp(cell)
     if found := STAMP.fullmatch(text):
         return "clock" if not found[1] else "stamp" if is_date(found[1]) or found[1].isdigit() else None

@@ -4,6 +4,7 @@ import itertools
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 TITLE_ROWS = 200  # how far down a header may stand, not counting blank rows
@@ -59,6 +60,7 @@ def tidy(cell: str) -> str:
     return text
 
 
+@lru_cache(1 << 15)
 def plain(name: str) -> str:
     """One form for the ways to write a name: case, and the choice of space, `_` or `-`, do not count."""
     return re.sub(r"[\s_-]+", "_", unicodedata.normalize("NFKC", name).strip().casefold())

@@ -20,8 +20,8 @@ COLUMNS = (
         "distance",
         Dimension.DISTANCE,
         "dist dist. cumulative_distance chainage km kp kilometer kilometre mi mile miles mp milepost mile_post "
-        "station stationing",
-        r"ch\.?|pk|sta\.?|(horizontal|cum\.?|total)_(dist(ance)?|length)|chainages|distancia|progresiva|entfernung",
+        "station stationing pk",
+        r"ch\.?|sta\.?|(horizontal|cum\.?|total)_dist(ance)?|chainages|distancia|progresiva|entfernung",
     ),
     Column(
         "elevation",

@@ -143,7 +143,8 @@ def _locate(table: Table, source: TableFile | None, columns: Sequence[Column]) -
 
 
 def _may_be_in(unit: str, column: Column) -> bool:
-    return not unit or column.dimension is None or _is_in(unit, column)
+    """A distance that only resembles one, and has no unit, gives way to the coordinates."""
+    return _is_in(unit, column) if unit else column.name != "distance"
 
 
 def _is_in(unit: str, column: Column) -> bool:

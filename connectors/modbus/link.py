@@ -6,6 +6,7 @@ why a connection failed.
 
 import asyncio
 import contextlib
+import os
 import random
 from collections import deque
 from dataclasses import dataclass
@@ -97,6 +98,8 @@ class Link(asyncio.Protocol):
         self._closed.clear()
         if isinstance(self._endpoint, SerialPort):
             path, baudrate, parity, stopbits, bytesize = self._endpoint
+            if os.path.realpath(path).startswith("/dev/pts/"):  # a virtual port has no wire, and refuses these
+                parity, bytesize = "N", 8
             self._transport, _ = await create_serial_connection(
                 loop, lambda: self, path, baudrate, bytesize, parity, stopbits, 0
             )

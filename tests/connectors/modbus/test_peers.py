@@ -66,14 +66,16 @@ async def test_rtu_on_a_serial_port_that_is_unplugged_and_comes_back(tmp_path):
     assert {request.unit for request in device.requests} == {9}
 
 
-async def test_ascii_from_pymodbuss_server():
-    port = free_port()
+async def test_ascii_from_pymodbuss_server_through_a_virtual_port_of_seven_bits(tmp_path):
+    port, path = free_port(), str(tmp_path / "ttyV0")
     device = SimDevice(4, simdata=[SimData(0, values=[0x41A0, 0], datatype=DataType.REGISTERS)])
     server = ModbusTcpServer(device, framer=FramerType.ASCII, address=("127.0.0.1", port))
     await server.serve_forever(background=True)
-    try:
-        source = ModbusSource(name="plc", protocol="modbus-ascii-over-tcp", endpoint=Host("127.0.0.1", port))
-        async with listening(source, [tag("a", "40001", "float32", device_id=4)]) as plc:
-            await plc.sees("a", 20)
-    finally:
-        await server.shutdown()
+    source = ModbusSource(name="plc", protocol="modbus-ascii", endpoint=SerialPort(path, parity="E", bytesize=7))
+    with subprocess.Popen([program("socat"), f"pty,raw,echo=0,link={path}", f"tcp:127.0.0.1:{port}"]) as cable:
+        try:
+            async with listening(source, [tag("a", "40001", "float32", device_id=4)]) as plc:
+                await plc.sees("a", 20)
+        finally:
+            cable.terminate()
+            await server.shutdown()

@@ -160,6 +160,7 @@ async def test_while_both_refuse_each_is_given_longer_and_a_recovery_is_read_in_
         async with listening(source, [tag("a", "40001"), tag("b", "40002")]) as plc:
             await eventually(lambda: len(second.connections) == 2)
             assert second.connections[1] - first.connections[1] > 0.8
+            await eventually(lambda: plc.health.on_backup and "exception 2" in plc.health.faults.get("b", ""))
             second.registers |= {0: 1, 1: 2}
             await eventually(lambda: len(plc.good("b")) > 3)
     assert second.requests[-1] == (1, 3, 0, 2)

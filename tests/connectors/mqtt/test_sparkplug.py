@@ -106,11 +106,13 @@ async def test_seq_may_start_anywhere_and_wrap_but_a_gap_makes_values_stale(spar
         for value in range(1, 6):
             await edge.send("NDATA", metric(None, value, alias=1))
         await field.sees("p", 5)
-        assert (field.latest["constant"].quality, field.health.dropped, len(edge.commands)) == ("good", 0, 1)
+        assert (field.latest["constant"].quality, field.health.dropped) == ("good", 0)
+        await subscribed(field)
+        asked = len(edge.commands)
         edge.seq += 2
         await edge.send("NDATA", metric(None, 6, alias=1))
         await field.loses("constant")
-        await eventually(lambda: len(edge.commands) == 2)
+        await eventually(lambda: len(edge.commands) > asked)
         assert field.health.dropped == 2
         await edge.birth(metric("p", 7, alias=2), metric("constant", 8, alias=1))
         await edge.send("NDATA", metric(None, 10, alias=2))

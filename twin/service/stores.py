@@ -48,9 +48,8 @@ class Stores:
         return self.forwarder.health() if self.forwarder else None
 
     def cut_dead_links(self) -> None:
-        """The lease's statements are brief, so it is the first to know of a link that has gone silent."""
-        if self._lease and self.forwarder and self._lease.cut_if_stuck():
-            self.forwarder.cut()
+        if self._lease is not None:
+            self._lease.cut_if_stuck()
 
     async def has_history(self, signal: str) -> bool:
         if await self.journal.read(lambda file: file.signal_id(signal)) is not None:

@@ -4,7 +4,9 @@ import os
 import re
 import socket
 import struct
+import threading
 import time
+import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -67,6 +69,8 @@ class DatabaseUrl:
             )
         host, port = shown["host"] or os.environ.get("PGHOST", "localhost"), shown["port"] or "5432"
         self._shown = f"{host}:{port}/{shown['dbname']}"
+        self._opened: weakref.WeakSet[Connection] = weakref.WeakSet()
+        self._opening = threading.Lock()
         self._refusal, self._login_pause, self._next_login = "", 0.0, 0.0
 
     @classmethod
@@ -95,11 +99,21 @@ class DatabaseUrl:
             self._refusal, self._next_login = _cause(error), time.monotonic() + self._login_pause
             raise LoginRefused(self._refusal) from error
         self._login_pause = 0.0
+        with self._opening:
+            self._opened.add(database)
         database.adapters.register_dumper(_Array, _ArrayDumper)
         # A pooler gives a process id of its own, and may hand each transaction a session without our statements.
         if ask(database, "SELECT pg_backend_pid()") != database.info.backend_pid:
             database.prepare_threshold = None
         return database
+
+    def cut(self) -> None:
+        """End every connection, on which other threads may be waiting for an answer that will never come."""
+        with self._opening:
+            opened = list(self._opened)
+        for database in opened:
+            with suppress(OSError, psycopg.Error), socket.socket(fileno=socket.dup(database.fileno())) as link:
+                link.shutdown(socket.SHUT_RDWR)
 
 
 def _without_home() -> dict[str, str]:
@@ -111,12 +125,6 @@ def _without_home() -> dict[str, str]:
     except (OSError, RuntimeError):
         pass
     return {}
-
-
-def cut(database: Connection) -> None:
-    """From any thread, end a connection on which another waits for an answer that may never come."""
-    with suppress(OSError, psycopg.Error), socket.socket(fileno=socket.dup(database.fileno())) as link:
-        link.shutdown(socket.SHUT_RDWR)
 
 
 @contextmanager

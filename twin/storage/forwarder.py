@@ -11,7 +11,7 @@ from typing import TypeVar
 
 import structlog
 
-from twin.storage.database import DatabaseUrl, LoginRefused, cut, database_errors
+from twin.storage.database import DatabaseUrl, LoginRefused, database_errors
 from twin.storage.database_reader import QUERY_TIMEOUT, LineHistory, reading_database
 from twin.storage.database_records import SAME_EVENT_WITHIN
 from twin.storage.database_schema import NewerSchema
@@ -94,11 +94,6 @@ class Forwarder:
         writer, self._writer = self._writer, None
         if writer is not None:
             writer.close()
-
-    def cut(self) -> None:
-        """Give up a connection that is known to lead nowhere."""
-        if (writer := self._writer) is not None:
-            cut(writer.database)
 
     def health(self) -> DatabaseHealth:
         error = self._thread.error or ("it does not answer" if self._thread.busy_for > SILENT_AFTER else None)

@@ -10,7 +10,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from twin.storage.database import DatabaseUrl, cut, database_errors
+from psycopg.errors import ConnectionTimeout
+
+from twin.storage.database import DatabaseUrl, database_errors
 from twin.storage.database_lines import Enrolment, enrol
 from twin.storage.database_schema import Connection, ask, migrate, schema_version
 from twin.storage.journal import Journal
@@ -71,6 +73,7 @@ class Lease:
         self._nodes: dict[int, Node] = {}
         self._report: tuple[float, Mapping[str, Any], bool] = (-math.inf, {}, False)
         self._leaving = False
+        self._patience = DEAD_AFTER
         self._thread = Repeating("lease", self.beat, BEAT_EVERY)
 
     def start(self) -> None:
@@ -99,11 +102,11 @@ class Lease:
         if self._thread.busy_for > HELD_FOR:
             raise StorageError("it does not answer")
 
-    def cut_if_stuck(self) -> bool:
-        if (database := self._database) is None or self._thread.busy_for < DEAD_AFTER:
-            return False
-        cut(database)
-        return True
+    def cut_if_stuck(self) -> None:
+        """Our statements are brief, so we are the first to know of a link that has gone silent."""
+        if self._thread.busy_for > self._patience:
+            self._patience *= 2  # it may be a migration that needs longer
+            self._url.cut()
 
     def beat(self) -> None:
         """One round, as our thread does. Each statement commits by itself, so a paused daemon holds no lock."""
@@ -114,10 +117,12 @@ class Lease:
                 elif time.monotonic() - self._report[0] < _FRESH_FOR:
                     self._take_part(self._database or self._connect())
         except Exception as error:
+            if self._failure is None or isinstance(error.__cause__, ConnectionTimeout):
+                self._url.cut()  # whatever has ended this connection may have left the others hanging
             self._failure = error
             self._disconnect()
             raise
-        self._failure = None
+        self._failure, self._patience = None, DEAD_AFTER
 
     def _connect(self) -> Connection:
         database, journal = self._url.connect(connect_timeout=3), self._journal

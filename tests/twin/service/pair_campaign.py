@@ -137,6 +137,7 @@ def campaign(folder, server, database, faults, seed):
     with contextlib.ExitStack() as stack:
         plc, webhook = stack.enter_context(Plc()), stack.enter_context(Webhook())
         nodes = [stack.enter_context(Node(name, folder, plc, webhook, database, f"{SCAN} s")) for name in "ab"]
+        stack.push(lambda failed, *_: failed and print(*(each.logs()[-25:] for each in nodes), sep="\n"))
         run = Campaign(nodes, plc, webhook, server, seed)
         for node in nodes:
             node.start()

@@ -128,6 +128,20 @@ async def test_without_the_database_both_alarm_and_afterwards_they_agree(room):
     assert room.changes().count("raised") == room.changes().count("shelved") == 1
 
 
+async def test_a_link_that_goes_silent_while_a_node_is_connecting_is_given_up(room, monkeypatch):
+    migrate, silenced = lease.migrate, []
+
+    def silence_once(database):
+        if not silenced:
+            silenced.append(room.links["a"].silence())
+            room.links["a"].start()
+        return migrate(database)
+
+    monkeypatch.setattr(lease, "migrate", silence_once)
+    a = await room.start("a", "a")
+    await eventually(lambda: a.pair.role is Role.ACTIVE and a.stores.forwarder.health().forwarded)
+
+
 async def test_an_alarm_that_only_the_standby_finds_is_shown_and_sent_and_a_blind_node_gives_way(room):
     with Plc() as other:
         a, b = await room.pair(other)

@@ -59,6 +59,7 @@ class Simulation(Runner):
         self._settle()
         if start.slack:
             put_slack(self.layout, self.memory, start.slack)
+            self._settle()
 
     @property
     def fill(self) -> LineFill | None:
@@ -131,8 +132,8 @@ class Simulation(Runner):
         last = dict(zip(self.driven, self.memory.drives["last"].tolist(), strict=True))
         new._settle(np.array([[last.get(name, math.nan) for name in new.driven]]))
         same = np.array_equal(new.layout.grid.distance, self.layout.grid.distance)
-        if not same and (self.memory.clock["parted_nodes"] or new.memory.nodes[tables.CAVITY].any()):
-            put_slack(new.layout, new.memory, slack_stretches(self.memory))
+        if not same and (self.memory.clock["parted_nodes"] or self.memory.taps["cavity"].any()):
+            put_slack(new.layout, new.memory, slack_stretches(self.layout, self.memory))
         return new
 
     def pressure_along(self, distance: ArrayLike) -> Array:

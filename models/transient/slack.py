@@ -1,7 +1,6 @@
 """Puts slack flow and cavities on a grid, in the state that the kernel would keep them in."""
 
 from collections.abc import Sequence
-from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,14 +14,11 @@ from models.transient.medium import set_triggers
 from models.transient.memory import Memory
 
 
-def slack_stretches(memory: Memory) -> list[tuple[float, float]]:
+def slack_stretches(layout: Layout, memory: Memory) -> list[tuple[float, float]]:
     """Around each node that runs slack, or is empty."""
-    nodes = memory.nodes
-    empty = np.flatnonzero(
-        nodes[tables.PARTED] * nodes[tables.CAVITY] > 0.99 * (1 - nodes[tables.SLACK]) * nodes[tables.VOLUME]
-    )
-    ends = nodes[tables.DISTANCE, np.minimum(empty + 2, len(nodes[0]) - 1)]
-    return list(zip(nodes[tables.DISTANCE, empty - 1].tolist(), ends.tolist(), strict=True))
+    distance, drained = layout.grid.distance, np.flatnonzero(_drained(memory, _vapor(layout, memory)))
+    starts, ends = (distance[np.clip(drained + by, 0, len(distance) - 1)].tolist() for by in (-1, 2))
+    return list(zip(starts, ends, strict=True))
 
 
 def put_slack(layout: Layout, memory: Memory, stretches: Sequence[tuple[float, float]]) -> None:
@@ -30,10 +26,12 @@ def put_slack(layout: Layout, memory: Memory, stretches: Sequence[tuple[float, f
     nodes, grid = memory.nodes, layout.grid
     pressure, floor, loss = nodes[tables.PRESSURE], nodes[tables.FLOOR], _losses(nodes)
     near = _near(layout, stretches)
-    tails = np.flatnonzero(near[:-1] & grid.downstream[:-1])
+    sides, flowing = grid.downstream, near & (nodes[tables.FLOW] > 0)
+    tails, rises = np.flatnonzero(near[:-1] & sides[:-1]), np.diff(pressure)
+    for node in np.flatnonzero(flowing[:-1])[::-1]:  # up from the full pipe, to find the surface of each pool
+        pressure[node] = max(pressure[node + 1] + (-rises[node] if sides[node + 1] else loss[node]), floor[node])
+    memory.taps["cavity"][flowing[grid.junction_nodes[layout.junction_of_tap]]] = 0.0
     near &= ~grid.at_junction
-    for node in np.flatnonzero(near & (nodes[tables.FLOW] > 0))[::-1]:  # up from the full pipe, to find its surface
-        pressure[node] = max(pressure[node + 1] + loss[node], floor[node])
     slack = near & (pressure < floor + np.where(nodes[tables.FLOW] > 0, 0.0, np.abs(loss) / 2) + 1.0)
     # As in the kernel, a surface sinks downstream if it can, so a crest is as empty as the slope below it.
     back, on = floor - _side_pressures(floor, loss)
@@ -60,9 +58,7 @@ def put_slack(layout: Layout, memory: Memory, stretches: Sequence[tuple[float, f
 
 def carry_cavities(old_layout: Layout, old_memory: Memory, layout: Layout, memory: Memory, shift: Array) -> None:
     """On the same grid they are copied, with the change of datum `shift`. On another, `put_slack` must follow."""
-    vapor = old_memory.nodes[tables.CAVITY].copy()
-    for side, tap in enumerate(("first_tap", "last_tap")):
-        vapor[old_layout.grid.junction_nodes + side] = old_memory.taps["cavity"][old_memory.junctions[tap]]
+    vapor = _vapor(old_layout, old_memory)
     if np.array_equal(layout.grid.distance, old_layout.grid.distance):
         pressures, others = (
             [tables.PRESSURE, tables.UPSTREAM_PRESSURE],
@@ -72,6 +68,7 @@ def carry_cavities(old_layout: Layout, old_memory: Memory, layout: Layout, memor
         memory.clock["parted_nodes"], cavity = old_memory.clock["parted_nodes"], vapor
         set_triggers(memory)
     else:
+        vapor[_drained(old_memory, vapor)] = 0.0
         old_edges, edges = (np.append(0.0, np.cumsum(each.nodes[tables.VOLUME])) for each in (old_memory, memory))
         cavity = np.diff(np.interp(edges, old_edges, np.append(0.0, np.cumsum(vapor))))
         cavity[cavity < 1e-9 * memory.nodes[tables.VOLUME]] = 0.0
@@ -81,17 +78,25 @@ def carry_cavities(old_layout: Layout, old_memory: Memory, layout: Layout, memor
     memory.nodes[tables.CAVITY] = cavity
 
 
+def _vapor(layout: Layout, memory: Memory) -> Array:
+    """At each node, with a junction's outer taps standing for its two."""
+    vapor: Array = memory.nodes[tables.CAVITY].copy()
+    for side, tap in enumerate(("first_tap", "last_tap")):
+        vapor[layout.grid.junction_nodes + side] = memory.taps["cavity"][memory.junctions[tap]]
+    return vapor
+
+
+def _drained(memory: Memory, vapor: Array) -> NDArray[np.bool_]:
+    return np.asarray(vapor > 0.99 * (1 - memory.nodes[tables.SLACK]) * memory.nodes[tables.VOLUME])
+
+
 def _near(layout: Layout, stretches: Sequence[tuple[float, float]]) -> NDArray[np.bool_]:
-    """The nodes of the stretches, and of the pools between any two that no junction parts."""
-    grid = layout.grid
-    near = np.zeros(len(grid.distance), bool)
-    for start, end in stretches:
-        near[
-            max(np.searchsorted(grid.distance, start) - 1, 0) : np.searchsorted(grid.distance, end + RESOLUTION) + 1
-        ] = True
-    for first, last in pairwise(grid.junction_nodes.tolist()):
-        if len(inside := first + 1 + np.flatnonzero(near[first + 1 : last + 1])):
-            near[inside[0] : inside[-1]] = True
+    """The nodes from the first stretch to the last."""
+    distance = layout.grid.distance
+    near = np.zeros(len(distance), bool)
+    if stretches:
+        first, last = np.searchsorted(distance, [stretches[0][0], stretches[-1][1] + RESOLUTION])
+        near[max(first - 1, 0) : last + 1] = True
     return near
 
 

@@ -23,7 +23,7 @@ ROUNDING = 1.0  # Pa by which a limit may be passed
 class Violation:
     """A limit that is passed, at its worst. `value` and `limit` are pressures, heads or flows according to `kind`."""
 
-    kind: str  # overpressure, low_pressure, npsh_margin or operating_region
+    kind: str  # overpressure, shut_in_overpressure, low_pressure, npsh_margin or operating_region
     subject: str  # a section or a pump
     at: float
     time: float | None  # None in steady flow

@@ -39,7 +39,7 @@ def with_end_pressures(line: Line, inlet: float, outlet: float) -> Line:
     """`line` with these pressures at whichever end sets a flow, since the pumps now set it."""
     return replace(
         line,
-        inlet=line.inlet if line.inlet.flow is None else End(pressure=inlet),
+        inlet=line.inlet if line.inlet.flow is None else End(pressure=inlet, temperature=line.inlet.temperature),
         outlet=line.outlet if line.outlet.flow is None else End(pressure=outlet),
     )
 

@@ -1,7 +1,7 @@
 """A whole station design: placed, equipped, and checked by the steady solver."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from models.constants import GRAVITY
 from models.design.corridor import Corridor, corridor
 from models.design.equipping import equipped, with_end_pressures
 from models.design.stations import Place, flat_spacing, place_stations
+from models.limits import Violation, resolve_route
 from models.line import Line
 from models.steady import SteadyState, solve
 
@@ -24,14 +25,20 @@ class StationPlan:
     flat_spacing: float
     flat_count: int  # of stations on level ground
 
-    def shut_in_overpressure(self) -> tuple[float, float] | None:
-        """The place and pressure at which the liquid's weight most passes MAOP, with every station and valve shut."""
-        route, weight = self.state.route, self.line.fluid.density * GRAVITY
-        sections = np.split(route.elevation, np.flatnonzero(np.diff(route.distance) == 0) + 1)
-        depth = np.concatenate([ground.max() - ground for ground in sections])
-        pressure = self.line.boiling_pressure + weight * depth
-        worst = int(np.argmax(pressure - route.maop))
-        return (float(route.distance[worst]), float(pressure[worst])) if pressure[worst] > route.maop[worst] else None
+    @property
+    def violations(self) -> list[Violation]:
+        """Those of the steady flow, then those of the line shut in."""
+        return self.state.violations + shut_in_violations(self.line)
+
+
+def shut_in_violations(line: Line) -> list[Violation]:
+    """Where the liquid's weight alone passes MAOP, with the line full and every station and valve shut."""
+    route = resolve_route(line)
+    closed = np.split(route.elevation, np.flatnonzero(np.diff(route.distance) == 0) + 1)
+    depth = np.concatenate([ground.max() - ground for ground in closed])
+    pressure = line.boiling_pressure + line.fluid.density * GRAVITY * depth
+    found = route.violations(pressure, np.full_like(pressure, math.inf))
+    return [replace(each, kind="shut_in_overpressure") for each in found]
 
 
 def lay_out(line: Line, flow: float, discharge: float | None = None, min_suction: float | None = None) -> StationPlan:

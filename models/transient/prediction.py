@@ -53,6 +53,7 @@ class Prediction:
     assessment: Assessment
     estimates: tuple[QuickEstimate, ...]  # for the events that come first; later ones meet another flow
     grid: Grid
+    boiling: Array  # the vapour pressure along the route at the start, as a gauge reads it
 
 
 def predict(
@@ -113,6 +114,7 @@ def predict(
         assessment=with_times(judge(line, route, extremes), extremes, begin(first, events), route, steps),
         estimates=tuple(each for event in earliest if (each := quick_estimate(first, event))),
         grid=first.layout.grid,
+        boiling=first.liquids.boiling(route.distance),
     )
 
 

@@ -21,6 +21,7 @@ from models.transient.memory import Memory
 from models.transient.probes import gauged
 
 HELD = np.empty((0, 0))  # no rows: driven values stay as they are
+_CREEPING = {"links": "limit opening output timer", "pumps": "speed loading_time valve", "branches": "setting held"}
 
 
 class Runner:
@@ -53,6 +54,18 @@ class Runner:
     def time(self) -> float:
         """Seconds since the start."""
         return self._began + self._steps * self.step
+
+    def slow_state(self) -> Array | None:
+        """All that can creep, in units that are each worth about a pascal; None if a change is due from outside."""
+        if self._pauses:
+            return None
+        memory, nodes = self.memory, self.memory.nodes
+        moving = [nodes[tables.CAVITY], memory.taps["cavity"], np.nan_to_num(memory.junctions["end_flow"])]
+        for table, fields in _CREEPING.items():
+            moving += [getattr(memory, table)[field] for field in fields.split()]
+        set_points = [np.nan_to_num(memory.links[field], posinf=0.0, neginf=0.0) for field in ("low", "high")]
+        flows = [nodes[tables.FLOW] * nodes[tables.IMPEDANCE], 1e6 * np.nan_to_num(memory.links["most"], posinf=0.0)]
+        return np.concatenate([nodes[tables.PRESSURE], *set_points, *flows, 1e6 * np.concatenate(moving)])
 
     def _change_liquids(self, liquids: Liquids) -> None:
         """Gauge pressures stay as they are."""

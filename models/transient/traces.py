@@ -12,7 +12,7 @@ SETTLED_SHARE, SETTLED_PRESSURE = 0.02, 5e3  # of the greatest swing; and Pa
 
 
 class Traces:
-    """Give it every step, in order. Its memory is that of the output alone."""
+    """Give it every step in order, or one row for a time at rest. Its memory is that of the output alone."""
 
     def __init__(self, signals: Sequence[str], first: Array, duration: float, every: float) -> None:
         self.time = np.round(np.arange(math.floor(duration / every + 1e-6) + 1) * every, 9)
@@ -29,9 +29,10 @@ class Traces:
         """`undisturbed` has the pressures of the same steps without the events, unless those are steady."""
         self.highest = np.fmax(self.highest, np.fmax.reduce(readings))
         self.lowest = np.fmin(self.lowest, np.fmin.reduce(readings))
-        usual = self._first[self.pressures] if undisturbed is None else undisturbed
-        moved = np.abs(readings[:, self.pressures] - usual) > ARRIVED
-        self.arrivals = np.minimum(self.arrivals, np.where(moved.any(axis=0), times[moved.argmax(axis=0)], np.inf))
+        if len(waiting := np.flatnonzero(np.isinf(self.arrivals))):
+            usual = self._first[self.pressures] if undisturbed is None else undisturbed
+            moved = np.abs(readings[:, np.take(self.pressures, waiting)] - usual[..., waiting]) > ARRIVED
+            self.arrivals[waiting] = np.where(moved.any(axis=0), times[moved.argmax(axis=0)], np.inf)
 
         step = times[0] - self._last[0]
         due = slice(self._filled, int(np.searchsorted(self.time, times[-1] + 1e-6 * step, "right")))

@@ -17,6 +17,7 @@ from models.transient.simulation import Simulation
 
 LEAST_NPSH = 2 * FOOT  # what a pump is taken to need where its NPSHR is unknown: no pump needs less
 CHUNK = 1024  # steps
+SETTLED = 1.0  # Pa: the most that the line would still move in the rest of a run, at its present pace
 TAIL = 0.1  # the share of a run, at its end, through which a pressure counts as lasting
 
 
@@ -57,6 +58,20 @@ def chunks(simulation: Simulation, first: int, last: int, probes: Table) -> Iter
     for done in range(first, last, CHUNK):
         count = min(CHUNK, last - done)
         yield np.arange(done + 1.0, done + count + 1, dtype=float) * simulation.step, simulation.record(count, probes)
+
+
+def _until_settled(simulation: Simulation, first: int, last: int, probes: Table) -> Iterator[tuple[Array, Array]]:
+    """As `chunks`; but once the line has settled for good, one last row stands for all the steps that are left."""
+    before = None
+    for times, readings in chunks(simulation, first, last, probes):
+        yield times, readings
+        state, left = simulation.slow_state(), (last - times[-1] / simulation.step) / CHUNK
+        if state is not None and before is not None and left > 1 and np.abs(state - before).max() * left < SETTLED:
+            pressures = readings[:, ~np.isnan(probes["at"])]
+            if np.ptp(pressures, axis=0).max(initial=0.0) < SETTLED:  # or a wave may have come round to where it was
+                yield np.array([last * simulation.step]), readings[-1:]
+                return
+        before = state
 
 
 def route_table(simulation: Simulation, route: ResolvedRoute, points: Sequence[int]) -> Table:
@@ -100,7 +115,7 @@ class Watch:
             self._early_low = self._along(nodes[tables.LOWEST])
             nodes[tables.LOWEST] = nodes[tables.PRESSURE]
             self._tap_lasting = np.full(len(self._twins), np.inf)
-            for times, readings in chunks(self._simulation, first, last, self._probes):
+            for times, readings in _until_settled(self._simulation, first, last, self._probes):
                 self._note_npsh(times, readings)
                 taps = readings[:, 2 * len(self._pumps) : self._own]
                 self._tap_high = np.maximum(self._tap_high, taps.max(axis=0))

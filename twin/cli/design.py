@@ -54,7 +54,7 @@ def stations(
         write_site(site, layout, write)
     result = stations_json(layout, nema=site.display.system == "us", asked_suction=lowest)
     publish(stations_document(site.name, layout, site.display, lowest), result, site.display, as_json, report)
-    if strict and layout.state.violations:
+    if strict and layout.violations:
         raise typer.Exit(1)
 
 

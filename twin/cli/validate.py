@@ -13,7 +13,7 @@ DataOption = Annotated[
 WriteOption = Annotated[
     Path | None, typer.Option("--write", metavar="PAGE.md", help="Put the table and the plots into this Markdown page.")
 ]
-StrictOption = Annotated[bool, typer.Option("--strict", help="Exit with status 1 unless every bar is met.")]
+StrictOption = Annotated[bool, typer.Option("--strict", help="Exit with status 1 unless every target is met.")]
 
 
 def command(
@@ -37,12 +37,14 @@ def command(
     if write is not None:
         write_results(write, checks)
     outcomes = Counter(check.outcome for check in checks)
-    summary = f"Of {len(checks)} bars: {', '.join(f'{count} {outcome}' for outcome, count in outcomes.items())}."
+    summary = f"Of {len(checks)} targets: {', '.join(f'{count} {outcome}' for outcome, count in outcomes.items())}."
     table = Table("Checks", [Column(heading) for heading in HEADINGS], [check.cells() for check in checks])
     plots = [check.plot for check in checks if check.plot]
     document = Document("Validation", summary, [table, *plots], abnormal="MISSED" in outcomes)
-    fields = ("case", "reference", "error", "bar", "unit", "outcome", "detail")
-    result = {"checks": [{field: getattr(check, field) for field in fields} for check in checks]}
+    fields = ("case", "reference", "error", "unit", "outcome", "detail")
+    result = {
+        "checks": [{field: getattr(check, field) for field in fields} | {"bar": check.target} for check in checks]
+    }
     publish(document, result, METRIC, as_json, report)
     if strict and outcomes["met"] < len(checks):
         raise typer.Exit(1)

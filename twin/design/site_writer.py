@@ -20,6 +20,7 @@ from twin.site.loader import parse_toml
 _KEPT = (
     *("format", "name", "atmospheric_pressure", "profile", "points", "fluid", "products", "pipes", "inlet", "outlet"),
     *("valves", "reliefs", "deliveries", "injections", "limits", "display"),
+    *("vessels", "standpipes", "air_valves", "drag_reducer"),
 )
 _HEADER = """\
 # Stations for {flow}, placed by `pipetwin design stations`.
@@ -48,7 +49,8 @@ def _designed(site: Site, layout: StationPlan, path: Path) -> dict[str, Any]:
         data["profile"] = _moved(data["profile"], site.path.parent, path.parent)
     for key, old, new in (("inlet", site.line.inlet, line.inlet), ("outlet", site.line.outlet, line.outlet)):
         if old.flow is not None and new.pressure is not None:
-            data[key] = {"pressure": write.quantity(new.pressure, Dimension.PRESSURE)}
+            kept = {name: value for name, value in data[key].items() if name != "flow"}
+            data[key] = kept | {"pressure": write.quantity(new.pressure, Dimension.PRESSURE)}
     valves = [
         {"name": valve.name, "at": write.place(valve.at), "kv": _figure(valve.kv / KV_AREA)}
         for valve in line.valves

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from models.equipment import AirValve, Standpipe
 from models.line import Line
 from models.pump import Region
 from models.signals import Dimension
@@ -68,12 +69,13 @@ def prediction_notes(line: Line, prediction: Prediction, display: Display) -> It
         early = prediction.duration < begun + crossing_time(line)
         state = "the waves have not crossed the line" if early else "the line has not been seen to settle"
         yield f"When the run ends {state}. The verdict covers only these {duration_text(prediction.duration)}."
-    if (boiling := prediction.lowest <= line.boiling_pressure + 1.0).any():
+    if (boiling := prediction.lowest <= prediction.boiling + 1.0).any():
         first, last = (display.format(at, Dimension.DISTANCE) for at in prediction.route.distance[boiling][[0, -1]])
         where = f"at {first}" if first == last else f"between {first} and {last}"
         yield f"The liquid reaches vapour pressure {where}. Peaks from collapsing cavities are approximate."
-    if (prediction.initial <= line.boiling_pressure + 1.0).any():
-        yield "The line is slack to begin with. The model can make false spikes of some bar below a slack stretch."
+    if (prediction.initial <= prediction.boiling + 1.0).any():
+        yield "The line is slack to begin with. A change of flow runs down a slack stretch slowly, at an assumed pace."
+    yield from _device_notes(line, prediction, display)
     if grid.bend > 0.02:
         yield f"The grid bends the wave speed by up to {grid.bend * 100:.0f} %. A shorter step would bend it less."
     if grid.short_sections:
@@ -86,6 +88,19 @@ def prediction_notes(line: Line, prediction: Prediction, display: Display) -> It
     lost = {name for name in line.pumps if prediction.ranges[f"{name}.tripped"][1]}
     if guessed := [name for name, pump in line.pumps.items() if name in lost and pump.type.inertia is None]:
         yield f"{', '.join(guessed)}: the inertia is estimated from the power. Give the pump type its inertia."
+
+
+def _device_notes(line: Line, prediction: Prediction, display: Display) -> Iterator[str]:
+    for device in line.surge_devices:
+        least, most = prediction.ranges[f"{device.name}.{'level' if isinstance(device, Standpipe) else 'gas_volume'}"]
+        if isinstance(device, AirValve):
+            if most > 0:
+                air = display.format(most, Dimension.VOLUME)
+                yield f"{device.name} lets in up to {air} of air, which is taken to stay there."
+        elif least <= device.bottom + 1e-6 if isinstance(device, Standpipe) else most >= device.volume * (1 - 1e-6):
+            yield f"{device.name} runs empty. Gas that would then enter the line is not modelled: make it larger."
+        if isinstance(device, Standpipe) and device.level is None and most >= device.height:
+            yield f"{device.name} spills."
 
 
 def _region_notes(line: Line, prediction: Prediction, display: Display) -> Iterator[str]:

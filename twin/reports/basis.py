@@ -9,10 +9,11 @@ from models.design.piping import Run
 from models.equipment import End
 from models.fluid import Fluid
 from models.line import Line
+from models.line_fill import THIN
 from models.npsh import MarginRule
 from models.pump import PumpType
 from models.route import Pipe
-from models.signals import Dimension
+from models.signals import SET_POINTS, Dimension
 from models.steady import SteadyState
 from twin.documents.document import Block, Cell, Column, Facts, Table
 from twin.site.display import Display
@@ -52,21 +53,33 @@ def line_inputs(line: Line, display: Display) -> list[Block]:
         ("Operating margin", f"{show(limits.operating_margin, Dimension.FRACTION)} under MAOP"),
         ("Surge allowance", f"{show(limits.surge_allowance, Dimension.FRACTION)} over MAOP"),
     ]
+    facts += [(name, show(value, SET_POINTS[name.rpartition(".")[2]])) for name, value in line.set_points.items()]
+    if line.carries_heat:
+        facts.append(
+            ("Inlet temperature", show(line.inlet.temperature or line.fluid.temperature, Dimension.TEMPERATURE))
+        )
+        facts.append(("Specific heat", f"{line.fluid.heat_capacity / line.fluid.density:.0f} J/kg/K"))
+    for pipe in (each for each in line.pipes if each.heat_transfer):
+        ground = f"{show(pipe.ground_temperature, Dimension.TEMPERATURE)}, by {pipe.heat_transfer:.3g} W/m2/K"
+        facts.append((f"Ground to {show(pipe.to, Dimension.DISTANCE)}", ground))
     kinds = {pump.type.name: pump.type for pump in line.pumps.values()}
     return [Facts("Inputs", facts), _pipes(line), *(curve_table(kind) for kind in kinds.values())]
 
 
 def friction_table(line: Line, state: SteadyState) -> Table:
-    """The friction in each stretch of one bore and one flow."""
+    """The friction in each stretch of one bore, one flow and one liquid."""
     columns = [Column("To", Dimension.DISTANCE), Column("Flow", Dimension.FLOW), Column("Velocity", Dimension.VELOCITY)]
     columns += [Column("Re", decimals=0), Column("f", decimals=4), Column("Pipe loss", Dimension.HEAD)]
     branches = (each.at for group in (line.offtakes, line.leaks, line.reliefs) for each in group)
+    varied = (each.end for each in state.contents.stretches if each.end - each.start > 2 * THIN * line.length)
     rows: list[list[Cell]] = []
-    for start, end in pairwise(sorted({0.0, *branches, *(pipe.to for pipe in line.pipes)})):
+    for start, end in pairwise(sorted({0.0, *branches, *varied, *(pipe.to for pipe in line.pipes)})):
         flow = float(state.flows[np.searchsorted(state.distance, end)])
-        found = Run(replace(line.pipe_at(end), to=end - start)).carrying(abs(flow), line.fluid)
-        factor = found.friction_factor if flow else None
-        rows.append([end, flow, found.velocity, found.reynolds, factor, found.pipe_loss])
+        fluid = state.contents.fluid_at((start + end) / 2)
+        found = Run(replace(line.pipe_at(end), to=end - start)).carrying(abs(flow), fluid)
+        left = 1 - fluid.drag_reduction
+        factor = found.friction_factor * left if flow else None
+        rows.append([end, flow, found.velocity, found.reynolds, factor, found.pipe_loss * left])
     return Table("Friction", columns, rows)
 
 

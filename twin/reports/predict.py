@@ -26,7 +26,7 @@ _FORMULAS = (
 )
 _ASSUMPTIONS = (
     "Friction is that of steady flow at the local velocity, so real lines damp fast ringing sooner.",
-    "Where pressure falls to vapour pressure a cavity opens at a node. There is no free gas.",
+    "Where pressure falls to vapour pressure a cavity opens at a node. Air enters only by air valves.",
     "Check valves shut at once, without slam. A stopped pump in series is bypassed.",
     "The ends hold their pressure, tank level or flow throughout.",
     "A surge may pass MAOP by the surge allowance, unless it is still there when the run ends.",
@@ -75,14 +75,24 @@ def _trace_plots(line: Line, prediction: Prediction) -> list[Plot]:
     points = {point.name for point in line.points}
     equipment = {each.name: _place(each) for each in _gauges(line) if each.element not in points}
     between = {each.name: _place(each) for each in _gauges(line) if each.element in points}
-    passed = [each.name for group in (line.stations, line.valves, line.offtakes, line.reliefs) for each in group]
+    passed = [each.name for each in line.topology.equipment]
     flows = {f"{name}.flow": name for name in ("inlet", *passed, "outlet")}
     margins = {f"{pump}.npsh_margin": pump for pump, low in prediction.npsh.items() if low.margin is not None}
+    known = line_signals(line)
+
+    def those(*quantities: str) -> dict[str, str]:
+        return {name: known[name].element for name in prediction.signals if known[name].quantity in quantities}
+
+    driven = {each.name for each in line.stations if each.speed_control}
+    speeds = {name: pump for name, pump in those("speed").items() if pump.rpartition(".")[0] in driven}
     plots = (
         ("Pressure at the ends and the equipment", Column("Pressure", Dimension.PRESSURE), equipment),
         ("Pressure at the points", Column("Pressure", Dimension.PRESSURE), between),
         ("Flow", Column("Flow", Dimension.FLOW), flows),
         ("NPSH over what the margin rule asks for", Column("Margin", Dimension.HEAD), margins),
+        ("Speed under control", Column("Speed", Dimension.SPEED), speeds),
+        ("Gas in vessels and at air valves", Column("Volume", Dimension.VOLUME), those("gas_volume")),
+        ("Level in standpipes", Column("Level", Dimension.HEAD), those("level")),
     )
     return [Plot(title, _TIME, axis, traces(names)) for title, axis, names in plots if names]
 

@@ -5,13 +5,14 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from models.constants import GRAVITY
-from models.equipment import Station
+from models.equipment import Station, control_bounds
 from models.limits import ROUNDING
 from models.line import Line
 from models.pump import PumpType, Region
 from models.signals import Dimension, line_signals
 from models.station import PumpDuty, design_speeds, station_head
 from models.steady import SteadyState
+from models.viscous_curve import MOST_B, factors_of
 from twin.documents.document import Cell, Column, Document, Facts, Notes, Plot, Table, Trace
 from twin.reports.basis import FRICTION, MARGIN_RULES, PUMPING, friction_table, line_inputs
 from twin.reports.route_plots import steady_plots
@@ -31,10 +32,10 @@ _FORMULAS = (
     ("Energy intensity", "shaft power / (mass flow x the length of the whole line)"),
 )
 _ASSUMPTIONS = (
-    "One liquid at one temperature fills the line, and its density does not change with pressure.",
+    "One liquid fills the line, at one temperature unless heat is described. Pressure does not change its density.",
     "The ground is straight between survey points. Limits are checked at each of them, and at 0.1 mile or finer.",
-    "Changes of velocity head along the line are neglected, and so are losses in a station's own piping.",
-    "Pump curves are taken as given for this liquid: they are not corrected for viscosity.",
+    "Changes of velocity head along the line are neglected. A station's piping loses only what is given for it.",
+    "A pump curve is taken as given for this liquid, unless it is said to be on water.",
     "A stopped pump in series is bypassed. Every station has a check valve.",
 )
 
@@ -86,10 +87,13 @@ def _places(line: Line, state: SteadyState) -> Table:
         if signal.is_pressure:
             place = f"{signal.element} {signal.quantity.removesuffix('pressure').rstrip('_')}".rstrip()
             pressure, elevation = state.signals[signal.name], float(line.route.elevation_at(signal.at))
-            head = elevation + pressure / (line.fluid.density * GRAVITY)
+            head = elevation + pressure / (state.contents.fluid_at(signal.at).density * GRAVITY)
             rows.append([place, signal.at, elevation, pressure, head, state.signals[f"{signal.element}.flow"]])
+            rows[-1] += [state.signals.get(f"{signal.element}.temperature")] if line.carries_heat else []
     columns = [Column("Place"), _AT, Column("Elevation", Dimension.HEAD), Column("Pressure", Dimension.PRESSURE)]
-    return Table("Along the line", [*columns, Column("Head", Dimension.HEAD), Column("Flow", Dimension.FLOW)], rows)
+    columns += [Column("Head", Dimension.HEAD), Column("Flow", Dimension.FLOW)]
+    columns += [Column("Temperature", Dimension.TEMPERATURE)] if line.carries_heat else []
+    return Table("Along the line", columns, rows)
 
 
 def _stations(line: Line, state: SteadyState) -> Table:
@@ -152,14 +156,15 @@ def _sections(state: SteadyState) -> Table:
 
 
 def _station_plot(line: Line, station: Station, state: SteadyState) -> Plot:
-    speeds = design_speeds(station)
-    ends = [pump.speed * pump.type.curve.flow[-1] for pump in station.pumps if pump.running]
+    fluid = state.contents.fluid_at(station.at)
+    speeds = [state.duties[f"{station.name}.{pump.name}"].speed for pump in station.pumps]
+    ends = [speed * pump.type.curve.flow[-1] for pump, speed in zip(station.pumps, speeds, strict=True) if speed]
     flow = state.signals[f"{station.name}.flow"]
     flows = np.linspace(0, max(min(ends) if station.arrangement == "series" else sum(ends), flow), 80)
     rise = state.signals[f"{station.name}.discharge_pressure"] - state.signals[f"{station.name}.suction_pressure"]
     traces = [
-        Trace("Running pumps", flows, [station_head(station, each, speeds) for each in flows]),
-        Trace("Operating point", [flow], [rise / (line.fluid.density * GRAVITY)], "points"),
+        Trace("Running pumps", flows, [station_head(station, each, speeds, fluid) for each in flows]),
+        Trace("Operating point", [flow], [rise / (fluid.density * GRAVITY)], "points"),
     ]
     return Plot(f"{station.name} on its curve", Column("Flow", Dimension.FLOW), Column("Head", Dimension.HEAD), traces)
 
@@ -167,7 +172,9 @@ def _station_plot(line: Line, station: Station, state: SteadyState) -> Plot:
 def _notes(line: Line, state: SteadyState, display: Display) -> Iterator[str]:
     yield from _route_notes(line, state, display)
     for station in line.stations:
-        starved = state.signals[f"{station.name}.suction_pressure"] < line.boiling_pressure + ROUNDING
+        fluid = state.contents.fluid_at(station.at)
+        yield from _station_notes(station, state, fluid.viscosity)
+        starved = state.signals[f"{station.name}.suction_pressure"] < fluid.vapor_pressure - line.atmosphere + ROUNDING
         if starved and any(design_speeds(station)):
             yield (
                 f"{station.name}'s pumps give more head than the line takes at this flow, and draw their suction down "
@@ -193,6 +200,25 @@ def _notes(line: Line, state: SteadyState, display: Display) -> Iterator[str]:
     for remark, applies in remarks.items():
         if names := [name for name, kind in pumps.items() if applies(kind, state.duties[name])]:
             yield f"{', '.join(names)}: {remark}."
+
+
+def _station_notes(station: Station, state: SteadyState, viscosity: float) -> Iterator[str]:
+    running = [pump for pump in station.pumps if pump.running]
+    if running and station.speed_control:
+        low, high, most = control_bounds(station.control)
+        suction, discharge, flow = (
+            state.signals[f"{station.name}.{each}"] for each in ("suction_pressure", "discharge_pressure", "flow")
+        )
+        if suction < low - ROUNDING or discharge > high + ROUNDING or flow > most * (1 + 1e-6):
+            yield f"{station.name} is past a set point at its least speed. Stop a pump, or move the set point."
+    for pump in (each for each in running if each.type.curve_liquid == "water"):
+        b, flow, efficiency = factors_of(pump.type, viscosity)
+        doubt = (
+            " The method ends at 40." if b > MOST_B else " Above 10 the method may be a third out." if b > 10 else ""
+        )
+        if b > 1:
+            factors = f"flow x {flow:.3f}, efficiency x {efficiency:.3f}"
+            yield f"{station.name}.{pump.name}: the curve on water is corrected by {factors}, for B = {b:.3g}.{doubt}"
 
 
 def _route_notes(line: Line, state: SteadyState, display: Display) -> Iterator[str]:

@@ -9,6 +9,7 @@ from twin.site.display import Display
 
 _KINDS = {
     "overpressure": ("pressure too high", Dimension.PRESSURE),
+    "shut_in_overpressure": ("pressure too high when shut in", Dimension.PRESSURE),
     "low_pressure": ("pressure too low", Dimension.PRESSURE),
     "npsh_margin": ("too little NPSH", Dimension.HEAD),
     "operating_region": ("flow outside the pump's region", Dimension.FLOW),

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from twin.validation import closed_forms, field_experiment, published
+from twin.validation import closed_forms, equipment, field_experiment, liquids, published
 from twin.validation.check import Check
 
 __all__ = ["Check", "run_checks"]
@@ -10,4 +10,10 @@ __all__ = ["Check", "run_checks"]
 
 def run_checks(data: Path | None) -> list[Check]:
     """Every check. Those that need the third-party folder `data` are left unrun without it."""
-    return [*field_experiment.checks(), *published.checks(data), *closed_forms.checks()]
+    return [
+        *field_experiment.checks(),
+        *published.checks(data),
+        *closed_forms.checks(),
+        *liquids.checks(),
+        *equipment.checks(),
+    ]

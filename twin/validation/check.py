@@ -14,12 +14,12 @@ class Reference(StrEnum):
 
 @dataclass(frozen=True)
 class Check:
-    """`error` and `bar` are in `unit`; `error` is None if the check was not run. `detail` is what was compared."""
+    """`error` and `target` are in `unit`; `error` is None if the check was not run. `detail` is what was compared."""
 
     case: str
     reference: Reference
     error: float | None
-    bar: float
+    target: float
     unit: str
     detail: str = ""
     plot: Plot | None = None
@@ -27,14 +27,23 @@ class Check:
 
     @property
     def outcome(self) -> str:
-        return "not run" if self.error is None else "met" if self.error <= self.bar else "MISSED"
+        return "not run" if self.error is None else "met" if self.error <= self.target else "MISSED"
 
     def cells(self) -> list[str]:
         error = "-" if self.error is None else f"{_figure(self.error)} {self.unit}"
-        return [self.case, self.reference, error, f"{self.bar:g} {self.unit}", self.outcome, self.detail]
+        return [self.case, self.reference, error, f"{self.target:g} {self.unit}", self.outcome, self.detail]
 
 
-HEADINGS = ("Case", "Reference", "Error", "Bar", "Outcome", "Compared")
+def exact(
+    case: str, found: float, wanted: float, target: float, unit: str, reference: Reference = Reference.CLOSED_FORM
+) -> Check:
+    """A row for one figure, with its error in per cent."""
+    return Check(
+        case, reference, abs(found / wanted - 1) * 100, target, "%", f"{found:.4g} against {wanted:.4g} {unit}".rstrip()
+    )
+
+
+HEADINGS = ("Case", "Reference", "Error", "Target", "Outcome", "Compared")
 
 
 def _figure(error: float) -> str:

@@ -1,6 +1,7 @@
 """Cases whose reference data others have published. It is read from a folder, and is no part of this package."""
 
 import csv
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -13,6 +14,7 @@ from models.equipment import End, Point
 from models.fluid import Fluid
 from models.friction import LAMINAR_BELOW, TURBULENT_ABOVE, darcy_factor
 from models.line import Line
+from models.line_fill import LineFill
 from models.route import Pipe, Route
 from models.signals import Dimension
 from models.transient import Action, Event, predict
@@ -23,6 +25,7 @@ WATER = Fluid(density=998.2, viscosity=1.0e-6, vapor_pressure=2339.0)
 WEIGHT = WATER.density * GRAVITY
 
 Result = tuple[float, str, Plot | None]
+_HOT_PLUGS = ("150801", "151202", "151204_1", "151204_2")
 _TIME = Column("Time", Dimension.DURATION)
 
 
@@ -39,9 +42,10 @@ def checks(data: Path | None) -> Iterator[Check]:
             Reference.MEASUREMENT,
             [("Friction factor, laminar", 5, "% median"), ("Friction factor, turbulent", 5, "% median")],
         ),
+        (_hot_plugs, Reference.MEASUREMENT, [(f"Hot front, run {run}: midpoint", 10, "%") for run in _HOT_PLUGS]),
     )
     for run, reference, rows in cases:
-        unrun = [Check(case, reference, None, bar, unit, "needs --data", None, True) for case, bar, unit in rows]
+        unrun = [Check(case, reference, None, target, unit, "needs --data", None, True) for case, target, unit in rows]
         if data is None:
             yield from unrun
         else:
@@ -99,6 +103,50 @@ def _friction(data: Path) -> list[Result]:
     errors = np.abs(np.array([darcy_factor(each, 0.0) for each in reynolds]) / measured - 1) * 100
     regimes = (reynolds < LAMINAR_BELOW, reynolds > TURBULENT_ABOVE)
     return [(float(np.median(errors[each])), f"{each.sum()} points", None) for each in regimes]
+
+
+def _hot_plugs(data: Path) -> list[Result]:
+    """The delay from the inlet's passing halfway through its rise to the outlet's doing so."""
+    bore, wall, insulation = 0.05248, 0.00391, 0.013
+    transfer = 0.04 / (bore / 2 * math.log(1 + insulation / (bore / 2 + wall)))  # conduction through the insulation
+    pipe = Pipe(39.0, bore, wall, ground_temperature=291.15, heat_transfer=transfer)
+    results: list[Result] = []
+    for run in _HOT_PLUGS:
+        time, mass_flow, _, outlet, _, inlet = _modelica_table(data / "ulg-hot-plug" / f"PipeDataULg{run}.mos")
+        inlet, outlet = inlet + 273.15, outlet + 273.15
+        level = Route(np.array([0.0, pipe.to]), np.zeros(2))
+        fill = LineFill(Line(WATER, level, (pipe,), End(flow=0.0, temperature=outlet[0]), End(pressure=1e5)))
+        times, modelled = np.arange(0.0, time[outlet.argmax()], 0.5), []
+        for now in times:
+            modelled.append(float(fill.temperature_at(level.distance)[1]))
+            if modelled[-1] > 0.3 * outlet[0] + 0.7 * outlet.max():
+                break
+            fill.inlet_temperature = float(np.interp(now + 0.5, time, inlet))
+            fill.advance(
+                0.5, float(np.interp(now, time, mass_flow)) / WATER.at_temperature(fill.inlet_temperature).density
+            )
+        middle = (outlet[0] + outlet.max()) / 2
+        entered = _passing(time, inlet, (outlet[0] + inlet.max()) / 2)
+        found, measured = (
+            _passing(times, np.array(modelled), middle) - entered,
+            _passing(time, outlet, middle) - entered,
+        )
+        results.append((abs(found / measured - 1) * 100, f"{found:.1f} against {measured:.1f} s", None))
+    return results
+
+
+def _passing(time: Array, values: Array, level: float) -> float:
+    after = int(np.argmax(values >= level))
+    return float(np.interp(level, values[after - 1 : after + 1], time[after - 1 : after + 1]))
+
+
+def _modelica_table(path: Path) -> Array:
+    try:
+        return np.loadtxt(path, delimiter=",", skiprows=2, usecols=range(6), ndmin=2).T
+    except OSError:
+        raise InputError(f"--data: cannot read {path}.") from None
+    except ValueError:
+        raise InputError(f"--data: {path} must hold six columns of numbers after its two header lines.") from None
 
 
 def _columns(path: Path, *names: str) -> Array:

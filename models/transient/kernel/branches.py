@@ -13,10 +13,8 @@ compiled(relief_flow)
 
 
 @compiled
-def draw(junction: Record, branches: Table, last: bool, pressure: float) -> float:
-    """Set and add up the flows that leave by the branches of the junction's first tap, or of its `last`."""
-    first = junction.last_branch if last else junction.first_branch
-    end = junction.end_branch if last else junction.last_branch
+def draw(junction: Record, branches: Table, first: int, end: int, pressure: float) -> float:
+    """Set and add up the flows that leave by these of the junction's branches."""
     total = 0.0
     for index in range(first, end):
         total += _branch_flow(branches[index], pressure - junction.datum, junction.density)
@@ -40,14 +38,14 @@ def _branch_flow(branch: Record, gauge: float, density: float) -> float:
 
 @compiled
 def past_branches(
-    junction: Record, branches: Table, last: bool, undrawn: float, impedance: float
+    junction: Record, branches: Table, first: int, end: int, undrawn: float, impedance: float
 ) -> tuple[float, float]:
     """The pressure that is left of `undrawn` once the branches draw, and the impedance that is then seen."""
     pressure, low, high = undrawn, -math.inf, math.inf
     stiffness = 1.0
     for done in range(ROUNDS):
-        more = draw(junction, branches, last, pressure + 1.0)
-        drawn = draw(junction, branches, last, pressure)
+        more = draw(junction, branches, first, end, pressure + 1.0)
+        drawn = draw(junction, branches, first, end, pressure)
         stiffness = 1.0 + impedance * (more - drawn)
         residual = undrawn - impedance * drawn - pressure
         if abs(residual) < 0.1 * TOLERANCE or high - low < 0.1 * TOLERANCE:

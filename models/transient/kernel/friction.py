@@ -41,8 +41,13 @@ def follow_friction(nodes: Array, forward: Array, backward: Array, pipes: Table,
     end = min(first + width, len(forward) - 1)
     turn = first + steps // (STRIPES * TURNS) % width if steps // STRIPES % TURNS == 0 else end
     strayed = 0
-    for i in range(first, end):
-        strayed += _stray(nodes, i, _swing(nodes, forward, backward, i)) > 1.0
+    # Counted from zero, the indexes cannot be negative, which lets this loop be vectorised.
+    c_plus, c_minus, trigger = forward[first:end], backward[first:end], nodes[TRIGGER, first:end]
+    impedance, flow = nodes[IMPEDANCE, first:end], nodes[FLOW, first:end]
+    fitted, band = nodes[TANGENT_SWING, first:end], nodes[TANGENT_BAND, first:end]
+    for i in range(len(c_plus)):
+        plain, apart = c_plus[i] - c_minus[i], 2.0 * impedance[i] * flow[i]
+        strayed += abs(abs(plain if trigger[i] < math.inf else apart) - fitted[i]) * band[i] > 1.0
     # Reaches that are halfway out go along with one that has strayed, so that the stripe stays quiet for longer.
     for i in range(first if strayed else turn, end if strayed else min(turn + 1, end)):
         swing = _swing(nodes, forward, backward, i)

@@ -33,21 +33,22 @@ def solve_junction(
 ) -> None:
     """`c_plus` is the forward wave that has arrived, and `c_minus` the backward one. `elapsed` is the step, or zero."""
     node, step = junction.node, clock.step
+    first, middle, end = junction.first_branch, junction.last_branch, junction.end_branch
     head, tail = taps[junction.first_tap], taps[junction.last_tap]
     fed, feeds = node > 0, node + 2 < clock.nodes  # by a pipe, and a pipe
     up, down = nodes[IMPEDANCE, max(node - 1, 0)], nodes[IMPEDANCE, node + 1]
     left = _pipe_side(junction, head, c_plus, up, step) if fed else _end_side(junction, head.inflow, 1.0)
     right = _pipe_side(junction, tail, c_minus, down, step) if feeds else _end_side(junction, tail.outflow, -1.0)
-    for index in range(junction.first_branch, junction.end_branch):
+    for index in range(first, end):
         branch = branches[index]
         branch.setting = approach(branch.setting, branch.target, branch.rate * elapsed)
         if branch.kind >= VESSEL:
             ready_device(branch, junction.density, clock.atmosphere, elapsed)
     before = after = math.nan
     if fed and not math.isnan(head.pin):
-        before = (c_plus - head.pin) / up - draw(junction, branches, False, head.pin)
+        before = (c_plus - head.pin) / up - draw(junction, branches, first, middle, head.pin)
     if feeds and not math.isnan(tail.pin):
-        after = (tail.pin - c_minus) / down + draw(junction, branches, True, tail.pin)
+        after = (tail.pin - c_minus) / down + draw(junction, branches, middle, end, tail.pin)
     for attempt in range(STEERING):
         _solve_spans(junction, left, right, before, after, taps, links, branches, pumps, pieces)
         if not junction.controlled or attempt + 1 == STEERING:
@@ -55,11 +56,13 @@ def solve_junction(
         if not steer(junction, taps, links, pumps, _stiffness(left), _stiffness(right), elapsed, attempt > 0):
             break
 
-    head.inflow = head.outflow + draw(junction, branches, False, head.pressure)
-    tail.outflow = tail.inflow - draw(junction, branches, True, tail.pressure)
-    for index in range(junction.first_branch, junction.end_branch):
+    head.inflow, tail.outflow = head.outflow, tail.inflow
+    if end > first:
+        head.inflow += draw(junction, branches, first, middle, head.pressure)
+        tail.outflow -= draw(junction, branches, middle, end, tail.pressure)
+    for index in range(first, end):
         if branches[index].kind >= VESSEL and elapsed > 0.0:
-            pressure = head.pressure if index < junction.last_branch else tail.pressure
+            pressure = head.pressure if index < middle else tail.pressure
             fill_device(branches[index], pressure - junction.datum, clock.atmosphere, elapsed)
     nodes[PRESSURE, node], nodes[PRESSURE, node + 1] = head.pressure, tail.pressure
     if fed:

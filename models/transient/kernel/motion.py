@@ -6,7 +6,7 @@ from models.constants import GRAVITY
 from models.openings import valve_resistance
 from models.transient.kernel.compiling import compiled
 from models.transient.kernel.pumps import curve_at
-from models.transient.kernel.tables import BY_VALVE, JOIN, SERIES, VALVE, Record, Table
+from models.transient.kernel.tables import BY_VALVE, SERIES, VALVE, Record, Table
 
 CONTROL_LOSS = 75e3 / 2.0**2  # a control valve's size: Pa per (m/s)^2 of line velocity
 BEARING_SHARE = 0.02  # of the shut-off torque; it brings a coasting shaft to rest
@@ -44,7 +44,7 @@ def move_equipment(
                 link.most_output = 1.0 if passing else 0.0
             elif not link.bypass:
                 opening = approach(opening, 1.0 if passing else 0.0, link.rate * step)
-        if link.kind != JOIN:
+        if link.kind == VALVE or link.control or (link.kind >= SERIES and not link.bypass):
             set_opening(junction, link, opening)
 
 

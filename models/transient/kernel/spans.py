@@ -35,10 +35,10 @@ def solve_span(
     pieces: Table,
 ) -> float:
     """Set the flow and the pressures from the tap `start` to the tap `stop`. `known` is the flow, or else NaN."""
-    branching = start == junction.first_tap and junction.last_branch > junction.first_branch
-    trailing = stop == junction.last_tap and junction.end_branch > junction.last_branch
+    first, middle, end = junction.first_branch, junction.last_branch, junction.end_branch
+    branching, trailing = start == junction.first_tap and middle > first, stop == junction.last_tap and end > middle
     drawn = (
-        draw(junction, branches, False, junction.floor if junction.storing else taps[start].pressure)
+        draw(junction, branches, first, middle, junction.floor if junction.storing else taps[start].pressure)
         if branching
         else 0.0
     )
@@ -54,10 +54,10 @@ def solve_span(
     for done in range(ROUNDS):
         upstream, impedance = left.source - left.impedance * flow, left.impedance
         if branching:
-            upstream, impedance = past_branches(junction, branches, False, upstream, impedance)
+            upstream, impedance = past_branches(junction, branches, first, middle, upstream, impedance)
         downstream, back = right.source + right.impedance * flow, right.impedance
         if trailing:
-            downstream, back = past_branches(junction, branches, True, downstream, back)
+            downstream, back = past_branches(junction, branches, middle, end, downstream, back)
         rise, slope = _rise(links, start, stop, pumps, pieces, flow, junction.density)
         slope -= impedance * (upstream >= left.floor) + back * (downstream >= right.floor)
         upstream, downstream = max(upstream, left.floor), max(downstream, right.floor)

@@ -26,7 +26,6 @@ from models.transient.kernel.waves import (
     note_node,
     solve_node,
     sweep,
-    widen_envelopes,
 )
 
 
@@ -112,9 +111,7 @@ def run(
                         note_node(nodes, forward, backward, probes[column].node)
                         note_node(nodes, forward, backward, probes[column].node + 1)
                 follow_friction(nodes, forward, backward, pipes, clock.steps)
-                passed = sweep(nodes, forward, backward)
-                if clock.watched:
-                    widen_envelopes(nodes, forward, backward)
+                passed = sweep(nodes, forward, backward, clock.watched > 0)
                 _solve_nodes(nodes, forward, backward, clock, passed > clock.joints + 2 * len(junctions))
 
             for place in range(len(junctions)):

@@ -30,29 +30,25 @@ from models.transient.kernel.tables import (
 
 
 @compiled
-def sweep(nodes: Array, forward: Array, backward: Array) -> int:
-    """Send on the waves that have arrived at plain nodes. Counts the nodes passed by, which include any that boil."""
+def sweep(nodes: Array, forward: Array, backward: Array, watched: bool) -> int:
+    """Send on the waves that have arrived at plain nodes. Counts the nodes passed by, which include any that boil.
+
+    The envelopes are widened only if they are `watched`. Without them the working set is five rows, and not seven.
+    """
     passed = 0
     for i in range(len(forward)):
         c_plus, c_minus = forward[i], backward[i]
         pressure, swing = 0.5 * (c_plus + c_minus), c_plus - c_minus
-        loss = (nodes[LINEAR, i] + nodes[QUADRATIC, i] * abs(swing)) * swing
         apart = pressure < nodes[TRIGGER, i]
         # Arithmetic in place of branches, which would become masked stores.
-        loss *= 1.0 - apart
-        forward[i], backward[i] = c_plus - loss, c_minus + loss
+        kept = 0.0 if apart else 1.0
+        loss = (nodes[LINEAR, i] + nodes[QUADRATIC, i] * abs(swing)) * kept
+        forward[i], backward[i] = c_plus - loss * swing, c_minus + loss * swing
+        if watched:
+            nodes[HIGHEST, i] += kept * max(pressure - nodes[HIGHEST, i], 0.0)
+            nodes[LOWEST, i] += kept * min(pressure - nodes[LOWEST, i], 0.0)
         passed += apart
     return passed
-
-
-@compiled
-def widen_envelopes(nodes: Array, forward: Array, backward: Array) -> None:
-    """At the nodes that the sweep has solved. Friction takes from one wave what it gives the other."""
-    for i in range(len(forward)):
-        pressure = 0.5 * (forward[i] + backward[i])
-        aside = 1e30 * (pressure < nodes[TRIGGER, i])
-        nodes[HIGHEST, i] = max(nodes[HIGHEST, i], pressure - aside)
-        nodes[LOWEST, i] = min(nodes[LOWEST, i], pressure + aside)
 
 
 @compiled

@@ -100,8 +100,12 @@ def test_a_volatile_liquid_from_a_low_tank_gets_a_booster():
 
 
 def test_the_weight_of_a_shut_in_descent_is_checked():
-    at, pressure = lay_out(trunk([(0, 1100), (100e3, 0)]), FLOW).shut_in_overpressure()
-    assert (at, pressure) == (100e3, pytest.approx(1100 * WEIGHT + 30e3 - 101_325))
+    (found,) = lay_out(trunk([(0, 1100), (100e3, 0)]), FLOW).violations
+    assert (found.kind, found.at, found.value) == (
+        "shut_in_overpressure",
+        100e3,
+        pytest.approx(1100 * WEIGHT + 30e3 - 101_325),
+    )
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ def rows(text):
     return {line for line in text.splitlines() if line.startswith("| ")}
 
 
-def test_every_bar_is_met_as_the_manual_says(shared_data, capsys, tmp_path):
+def test_every_target_is_met_as_the_manual_says(shared_data, capsys, tmp_path):
     page = tmp_path / "validation.md"
     assert run(["validate", "--data", str(shared_data), "--write", str(page), "--strict"]) == 0
     # Cavities collapse differently with the last digit of the arithmetic, so that row varies by processor.
@@ -25,7 +25,7 @@ def test_without_the_third_party_data_the_rest_is_run_and_written(capsys, tmp_pa
     page.write_text(f"Before\n{BEGIN}\nold\n{END}\nAfter\n")
     assert run(["validate", "--json", "--write", str(page)]) == 0
     outcomes = [check["outcome"] for check in json.loads(capsys.readouterr().out)["checks"]]
-    assert (outcomes.count("met"), outcomes.count("not run"), len(outcomes)) == (10, 5, 15)
+    assert (outcomes.count("met"), outcomes.count("not run"), len(outcomes)) == (26, 9, 35)
     text = page.read_text()
     assert text.startswith("Before\n")
     assert text.endswith("\nAfter\n")

@@ -10,6 +10,7 @@ from models.design.study import Study
 from models.signals import Dimension
 from twin.documents.document import Cell, Column, Document, Facts, Notes, Plot, Table, Trace
 from twin.reports.basis import FRICTION, line_inputs
+from twin.reports.violations import verdict, violation_table
 from twin.site.display import Display
 
 MILLION = 1e6
@@ -57,6 +58,7 @@ def economics_json(study: Study, currency: str) -> dict[str, object]:
         "chosen": option(study.chosen),
         "sensitivity": sensitivity,
         "variable_speed": study.payback,
+        "violations": study.violations,
     }
 
 
@@ -69,10 +71,14 @@ def economics_document(name: str, study: Study, currency: str, display: Display)
     if study.chosen is not study.cheapest:
         saving = 100 * (1 - study.cheapest.total() / study.chosen.total())
         summary += f" {_named(study.cheapest, display)} costs {saving:.1f} % less, which is a near tie."
+    if study.violations:
+        summary += f" {verdict(study.violations)} The stronger pipe or the valves that this needs are not in the cost."
     return Document(
         title=f"{name}: pipe size and station count",
         summary=summary,
+        abnormal=bool(study.violations),
         blocks=[
+            violation_table(study.violations, display),
             _options(study, shown, money),
             _cost_plot(study, shown, money),
             _sensitivity(study, currency, money),

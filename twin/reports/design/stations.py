@@ -63,7 +63,7 @@ def stations_json(layout: StationPlan, nema: bool, asked_suction: float | None) 
         "stations": [station(name, place) for name, place in layout.places.items() if place.is_station],
         "valves": [valve(name, place) for name, place in layout.places.items() if not place.is_station],
         "flat_ground": {"gradient": layout.gradient, "spacing": layout.flat_spacing, "stations": layout.flat_count},
-        "violations": layout.state.violations,
+        "violations": layout.violations,
         "notes": list(_notes(layout, Display(atmosphere=layout.line.atmosphere), asked_suction)),
     }
 
@@ -84,13 +84,13 @@ def stations_document(name: str, layout: StationPlan, display: Display, asked_su
     ]
     return Document(
         title=f"{name}: station placement",
-        summary=f"{equipment} for {show(layout.flow, Dimension.FLOW)}. {verdict(layout.state.violations)}",
-        abnormal=bool(layout.state.violations),
+        summary=f"{equipment} for {show(layout.flow, Dimension.FLOW)}. {verdict(layout.violations)}",
+        abnormal=bool(layout.violations),
         blocks=[
             Facts("Basis", basis),
             _stations(layout, display),
             _valves(layout, display),
-            violation_table(layout.state.violations, display),
+            violation_table(layout.violations, display),
             Notes("Notes", list(_notes(layout, display, asked_suction))),
             *steady_plots(layout.line, layout.state),
         ],
@@ -144,8 +144,13 @@ def _notes(layout: StationPlan, display: Display, asked_suction: float | None) -
         if len(station.pumps) > 1:
             boost = display.format(layout.state.duties[f"{station.name}.B1"].head, Dimension.HEAD)
             yield f"{station.name} has too little NPSH for a main pump, so {boost} of its head comes from a booster."
-    if shut_in := layout.shut_in_overpressure():
-        at, pressure = display.format(shut_in[0], Dimension.DISTANCE), display.format(shut_in[1], Dimension.PRESSURE)
+    if line.carries_heat or line.drag_reducer:
+        yield (
+            "The stations are placed for [fluid] at its own temperature, without drag reducer. As the site file really "
+            f"has it they give {display.format(layout.state.flow, Dimension.FLOW)}, as the profile shows."
+        )
+    for shut_in in (each for each in layout.violations if each.kind == "shut_in_overpressure"):
+        at, pressure = display.format(shut_in.at, Dimension.DISTANCE), display.format(shut_in.value, Dimension.PRESSURE)
         yield (
             f"Shut in and full, the line would stand at {pressure} at {at}, which is over MAOP. "
             "That low ground needs stronger pipe, or a valve part way down."

@@ -74,7 +74,7 @@ def put_friction(layout: Layout, memory: Memory, reaches: Array, friction: Stret
 
 def set_triggers(memory: Memory) -> None:
     nodes = memory.nodes
-    nodes[tables.TRIGGER] = np.where(nodes[tables.JOINT] + nodes[tables.PARTED], math.inf, nodes[tables.FLOOR])
+    nodes[tables.TRIGGER] = np.where(nodes[tables.JOINT] + nodes[tables.PARTED], math.inf, 2 * nodes[tables.FLOOR])
 
 
 def _mark_joints(layout: Layout, memory: Memory) -> None:

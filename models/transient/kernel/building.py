@@ -105,7 +105,7 @@ def object_file() -> bytes:
             each.linkage = "internal"
     machine, tuning = host_machine(), binding.create_pipeline_tuning_options(3)
     tuning.loop_vectorization = True
-    tuning.inlining_threshold = 1000
+    tuning.inlining_threshold = 1000  # four times the usual, since each array is passed as seven numbers or more
     builder = binding.create_pass_builder(machine, tuning)
     builder.getModulePassManager().run(module, builder)
     if wanted := [each.name for each in module.functions if each.is_declaration and not _LIBRARY.fullmatch(each.name)]:

@@ -123,7 +123,7 @@ def _stiffness(side: Side) -> float:
 @compiled
 def _pipe_side(junction: Record, tap: Record, wave: float, impedance: float, step: float) -> Side:
     """A cavity at the tap must fill before its pressure can rise."""
-    return Side(wave - impedance * tap.cavity / step, impedance, junction.floor, math.nan)
+    return Side(wave - impedance * tap.cavity / step if tap.cavity else wave, impedance, junction.floor, math.nan)
 
 
 @compiled

@@ -27,6 +27,10 @@ def move_equipment(
         junction.end_flow = approach(junction.end_flow, junction.target, junction.rate * step)
     for index in range(junction.first_tap, junction.last_tap):
         link, before, after = links[index], taps[index], taps[index + 1]
+        if step > 0.0:  # a first guess that carries the flow's trend on saves a round of Newton's method
+            link.flow, link.last_flow = 2.0 * link.flow - link.last_flow, link.flow
+        else:
+            link.last_flow = link.flow
         if link.control:
             link.low = approach(link.low, link.low_target, link.low_rate * step)
             link.high = approach(link.high, link.high_target, link.high_rate * step)

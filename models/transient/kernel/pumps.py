@@ -35,6 +35,8 @@ def _unit_rise(pump: Record, pieces: Table, flow: float) -> tuple[float, float]:
 def boost(link: Record, pumps: Table, pieces: Table, flow: float, density: float) -> tuple[float, float]:
     """The station's pressure rise after its piping, and its slope. Where there would be none, the bypass opens."""
     rise, slope = _together(link, pumps, pieces, flow)
+    if link.piping == 0.0:
+        return rise, slope
     loss = density * GRAVITY * link.piping * max(flow, 0.0)
     return (rise - loss * flow, slope - 2.0 * loss) if rise >= loss * flow else (0.0, 0.0)
 

@@ -52,7 +52,7 @@ def _solve_nodes(nodes: Array, forward: Array, backward: Array, clock: Record, b
         i = index - clock.joints
         if i < 0:
             i = int(nodes[JOINTS, index])
-        elif not 0.5 * (forward[i] + backward[i]) < nodes[TRIGGER, i] or nodes[JOINT, i]:
+        elif not forward[i] + backward[i] < nodes[TRIGGER, i] or nodes[JOINT, i]:
             continue
         parted += solve_node(nodes, forward, backward, i, clock.step)
     clock.parted_nodes = parted

@@ -1,8 +1,8 @@
 """The kernel's data: rows of values along the grid, and a table of records for each kind of equipment.
 
 Pressures here are piezometric: gauge pressure plus the weight of the liquid over the inlet's level, so that terrain
-drops out of the wave equations. A `datum` is what to take off to get gauge pressure. Every field is eight bytes, so
-that all of them have an address in one array of floats.
+drops out of the wave equations. A `datum` is what to take off to get gauge pressure. Every real field has an address in
+one array of floats.
 """
 
 from typing import Any
@@ -16,7 +16,7 @@ Table = Any
 PRESSURE, FLOW = 0, 1  # of a parted node, on its downstream side
 HIGHEST, LOWEST = 2, 3
 FLOOR = 4  # the pressure at which a cavity opens
-TRIGGER = 5  # the floor of a plain node; infinite for a joint, a junction or a parted node
+TRIGGER = 5  # twice the floor of a plain node; infinite for a joint, a junction or a parted node
 IMPEDANCE = 6  # B of the reach
 LINEAR, QUADRATIC = 7, 8  # with the swing u = 2 B Q, the reach loses (linear + quadratic |u|) u ...
 TANGENT_SWING, TANGENT_BAND = 9, 10  # ... as fitted at this swing. The band is 1 / its width, or 0 to be fitted anew
@@ -39,12 +39,13 @@ BY_VALVE, BY_SPEED = 1, 2  # kinds of control
 AT_ONCE = 1e30  # as a rate
 
 
-def _record(whole: str, real: str) -> np.dtype[np.void]:
-    fields = [(name, "i8") for name in whole.split()] + [(name, "f8") for name in real.split()]
+def _record(whole: str, real: str, size: str = "u4") -> np.dtype[np.void]:
+    """An unsigned index spares the kernel the test for one that counts from the end."""
+    fields = [(name, size) for name in whole.split()] + [(name, "f8") for name in real.split()]
     return np.dtype((np.record, np.dtype(fields, align=True)))
 
 
-CLOCK = _record("steps nodes joints parted_nodes refit protected expanding watched", "step atmosphere")
+CLOCK = _record("steps nodes joints parted_nodes refit protected expanding watched", "step atmosphere", "i8")
 PIPE = _record("", "start end diameter roughness fixed_factor hazen_williams fittings laminar_flow")
 PIECE = _record("", "knot c0 c1 c2 c3")  # of a curve: see `models.curves.Pieces`
 
@@ -61,7 +62,7 @@ TAP = _record("", "pressure inflow outflow pin cavity")
 # A valve's commands move its `limit`. A control holds the taps over `low` and under `high`, and the flow under `most`.
 LINK = _record(
     "kind first_pump end_pump check bypass control manual characteristic",
-    "flow rise slope boost boost_slope loss imposed opening sized_opening resistance limit target rate kv area "
+    "flow last_flow rise slope boost boost_slope loss imposed opening sized_opening resistance limit target rate kv area "
     "piping suction_piping low_suction high_discharge delay timer gauge_height suction_loss "
     "low low_target low_rate high high_target high_rate most most_target most_rate "
     "gain flow_gain reset integral output last_output least_output most_output output_rate lift",

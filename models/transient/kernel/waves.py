@@ -38,13 +38,13 @@ def sweep(nodes: Array, forward: Array, backward: Array, watched: bool) -> int:
     passed = 0
     for i in range(len(forward)):
         c_plus, c_minus = forward[i], backward[i]
-        pressure, swing = 0.5 * (c_plus + c_minus), c_plus - c_minus
-        apart = pressure < nodes[TRIGGER, i]
+        apart = c_plus + c_minus < nodes[TRIGGER, i]
         # Arithmetic in place of branches, which would become masked stores.
-        kept = 0.0 if apart else 1.0
-        loss = (nodes[LINEAR, i] + nodes[QUADRATIC, i] * abs(swing)) * kept
-        forward[i], backward[i] = c_plus - loss * swing, c_minus + loss * swing
+        swing = 0.0 if apart else c_plus - c_minus
+        share = nodes[LINEAR, i] + nodes[QUADRATIC, i] * abs(swing)
+        forward[i], backward[i] = c_plus - share * swing, c_minus + share * swing
         if watched:
+            pressure, kept = 0.5 * (c_plus + c_minus), 0.0 if apart else 1.0
             nodes[HIGHEST, i] += kept * max(pressure - nodes[HIGHEST, i], 0.0)
             nodes[LOWEST, i] += kept * min(pressure - nodes[LOWEST, i], 0.0)
         passed += apart
@@ -124,7 +124,7 @@ def solve_node(nodes: Array, forward: Array, backward: Array, i: int, step: floa
         pressure = c_minus + down * outflow
         nodes[UPSTREAM_PRESSURE, i], nodes[UPSTREAM_FLOW, i] = c_plus - up * inflow, inflow
     nodes[PRESSURE, i], nodes[FLOW, i], nodes[PARTED, i] = pressure, outflow, parted
-    nodes[TRIGGER, i] = math.inf if parted or nodes[JOINT, i] else floor
+    nodes[TRIGGER, i] = math.inf if parted or nodes[JOINT, i] else 2.0 * floor
     forward[i] = pressure + _carried(nodes, i, outflow)
     backward[i] = c_plus - up * inflow - _carried(nodes, i - 1, inflow)
     _widen_envelope(nodes, i)

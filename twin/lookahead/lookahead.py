@@ -16,6 +16,7 @@ from twin.lookahead.record import PredictionRecord
 from twin.lookahead.standing import PumpVerdict, Standing
 from twin.lookahead.warnings import Warnings
 from twin.lookahead.what_if import WhatIf
+from twin.messages.predictions import loops_sentence
 
 WAVE_WORK = 5e7  # node-steps for the prediction that an alarm waits for
 STORED = Budget(usual_rows=500)
@@ -38,7 +39,10 @@ class LookAhead:
         self._watch_until = -math.inf
 
     def verdicts(self) -> list[PumpVerdict]:
-        return self.standing.verdicts()
+        """Once the loops have been seen to act otherwise than described, each says so, and none is safe."""
+        if not (doubt := loops_sentence(self.record.loop_errors, self._host.site.display)):
+            return self.standing.verdicts()
+        return [each.doubted(doubt) for each in self.standing.verdicts()]
 
     def findings(self) -> list[Finding]:
         """What has changed since the last call."""

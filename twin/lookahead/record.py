@@ -13,6 +13,7 @@ from models.transient import Prediction
 from twin.findings import LineEvent
 from twin.json_text import iso_time, plain
 from twin.lookahead.host import Host
+from twin.lookahead.loops import LASTING, loop_errors
 from twin.messages.predictions import verdict_sentence
 from twin.storage import Topic
 from twin.storage.history import Trend
@@ -30,6 +31,8 @@ class PredictionRecord:
     def __init__(self, host: Host) -> None:
         self._host = host
         self._open: list[tuple[Record, float]] = []  # and when each ends
+        self._looked = -math.inf  # when the open ones were last compared
+        self.loop_errors: dict[str, float] = {}  # by element: what the latest event to tell of it showed, in Pa
 
     async def resume(self) -> None:
         """Take up the predictions that a restart left open."""
@@ -37,6 +40,8 @@ class PredictionRecord:
         ends = [math.inf, *(each.time for each in records)]
         pairs = zip(records, ends, strict=False)
         self._open = [(each, min(end, _end(each))) for each, end in pairs if not each.body["complete"]]
+        for each in reversed(records):
+            self._note_loops(each.body)
 
     def cut_short(self, time: float) -> None:
         """Something has happened that the open predictions knew nothing of."""
@@ -69,6 +74,11 @@ class PredictionRecord:
             body = await self._compared(record, end) | {"complete": True}
             self._host.journal.append(Topic.PREDICTION, record.time, record.subject, body)
             self._open = [each for each in self._open if each[0] is not record]
+            self._note_loops(body)
+        if abs((now := self._host.clock.now()) - self._looked) >= LASTING / 2:
+            self._looked = now
+            for record, end in [*self._open]:
+                self._note_loops(await self._compared(record, min(end, now - LATE)))
 
     async def recent(self, limit: int) -> list[Body]:
         """Newest first, without their traces."""
@@ -85,6 +95,10 @@ class PredictionRecord:
             return record and record.body
         end = next((end for each, end in self._open if each.id == record.id), _end(record))
         return await self._compared(record, min(end, self._host.clock.now()))
+
+    def _note_loops(self, body: Body) -> None:
+        traces = body["traces"]
+        self.loop_errors |= loop_errors(self._host.site.line, traces["time"], traces["predicted"], traces["measured"])
 
     async def _latest(self, limit: int) -> list[Record]:
         records = await self._host.journal.between(Topic.PREDICTION, 0.0, 1e11, 2 * limit)

@@ -29,6 +29,12 @@ class PumpVerdict:
     remedy: Remedy | None = None
     searched: bool = False
 
+    def doubted(self, reason: str) -> "PumpVerdict":
+        if self.verdict != Verdict.SAFE:
+            return self if self.verdict == UNKNOWN else replace(self, summary=f"{self.summary} {reason}")
+        summary = f"Marginal. {reason} As described: {self.summary.removeprefix('Safe. ')}"
+        return replace(self, verdict=Verdict.MARGINAL, summary=summary)
+
 
 class Standing:
     """No verdict outlives the state that it was worked out from."""

@@ -1,6 +1,6 @@
 """A prediction's verdict and caveats, in a controller's words."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -49,6 +49,17 @@ def remedy_sentence(remedy: Remedy) -> str:
     else:
         advice = f"wait {duration_text(last.after)}, then {last.action} {last.name}"
     return f"{advice[0].upper()}{advice[1:]}{'' if remedy.verdict is Verdict.SAFE else '; that is still marginal'}."
+
+
+def loops_sentence(errors: Mapping[str, float], display: Display) -> str:
+    """Of the elements whose gauges belied the last prediction; empty if none did."""
+    if not (names := [name for name, error in errors.items() if error]):
+        return ""
+    worst = display.format(max(errors.values()), Dimension.PRESSURE_DIFFERENCE, 1)
+    return (
+        f"The control loops act otherwise than described: after a real start or stop, pressure at {', '.join(names)} "
+        f"was up to {worst} from the prediction. This verdict may be as far out. Check the control in the site file."
+    )
 
 
 def duration_text(seconds: float) -> str:

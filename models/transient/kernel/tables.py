@@ -62,8 +62,8 @@ TAP = _record("", "pressure inflow outflow pin cavity")
 # A valve's commands move its `limit`. A control holds the taps over `low` and under `high`, and the flow under `most`.
 LINK = _record(
     "kind first_pump end_pump check bypass control manual characteristic",
-    "flow last_flow rise slope boost boost_slope loss imposed opening sized_opening resistance limit target rate kv area "
-    "piping suction_piping low_suction high_discharge delay timer gauge_height suction_loss "
+    "flow last_flow rise slope boost boost_slope loss imposed opening sized_opening resistance limit target rate "
+    "kv area piping suction_piping low_suction high_discharge delay timer gauge_height suction_loss "
     "low low_target low_rate high high_target high_rate most most_target most_rate "
     "gain flow_gain reset integral output last_output least_output most_output output_rate lift",
 )

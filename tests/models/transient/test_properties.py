@@ -7,18 +7,19 @@ from hypothesis import strategies as st
 
 from models.errors import ModelError
 from models.steady import settle
-from models.transient import Simulation
+from models.transient import Action, Event, Simulation, Verdict, predict
 from models.transient.kernel import tables
 from tests.models.lines import BAR
-from tests.models.transient.random_lines import random_event, random_line
+from tests.models.transient.random_lines import random_event, random_line, slack_line, with_more
 from tests.models.transient.waves import trace
 
 seeds = st.integers(0, 999)
 
 
-def case(seed):
+def case(seed, kind="plain"):
     random = np.random.default_rng(seed)
-    line = random_line(random)
+    line = slack_line(random) if kind == "slack" else random_line(random)
+    line = with_more(random, line, kind == "carrying") if kind in ("equipped", "carrying") else line
     event, after = random_event(random, line)
     try:
         return Simulation(line, 0.2), event, settle(line), settle(after)
@@ -35,40 +36,74 @@ def line_pack(simulation):
     return held[np.diff(nodes[tables.DISTANCE]) > 0].sum() - vapor
 
 
-@given(seeds)
-def test_steady_flow_does_not_drift(seed):
-    simulation, _, before, _ = case(seed)
-    assume(not before.slack)
+@given(seeds, st.sampled_from(["plain", "equipped"]))
+def test_steady_flow_does_not_drift(seed, kind):
+    simulation, _, before, _ = case(seed, kind)
     first = simulation.pressure_along(before.distance)
     simulation.advance(300)
-    assert simulation.pressure_along(before.distance) == pytest.approx(first, abs=1)
-    assert first == pytest.approx(before.pressure, abs=0.1 * BAR)  # a change of pipe may lie within a reach
+    assert simulation.pressure_along(before.distance) == pytest.approx(first, abs=0.05 * BAR if before.slack else 1)
+    # A change of pipe may lie within a reach, and so may the surface of a pool.
+    assert first == pytest.approx(before.pressure, abs=(0.5 if before.slack else 0.1) * BAR)
 
 
-@settings(max_examples=80)
+@settings(max_examples=10)
 @given(seeds)
-def test_after_any_event_it_settles_on_the_steady_solvers_answer(seed):
-    simulation, event, before, after = case(seed)
+def test_heat_and_drag_reducer_do_not_drift(seed):
+    simulation, _, before, _ = case(seed, "carrying")
+    assume(before.flows.min() > 0.04)
+    run = predict(simulation, [], 1500)
+    assert np.max(run.highest - run.lowest) < 0.05 * BAR
+    assert np.ptp(run.ranges["outlet.temperature"]) < 0.02
+
+
+@settings(max_examples=20)
+@given(seeds, st.sampled_from([0.05, 0.2, 1.0]))
+def test_a_slack_line_is_still_and_not_unsafe_on_any_grid(seed, step):
+    simulation, _, before, _ = case(seed, "slack")
+    assume(before.slack)
+    for start in (Simulation(simulation.line, step), simulation.rebuilt(step=step)):
+        run = predict(start, [], 300)
+        assert np.max(run.highest - run.lowest) < 0.1 * BAR
+        assert run.assessment.verdict is not Verdict.UNSAFE
+
+
+@settings(max_examples=10)
+@given(seeds, st.sampled_from([0.95, 1.05]))
+def test_a_slack_line_settles_on_the_steady_solvers_answer(seed, speed):
+    simulation, _, before, _ = case(seed, "slack")
+    after = settle(simulation.line.with_pumps({"S0.P1": speed}))
+    assume(before.slack and after.flow > 0.1)
+    simulation.apply(Event(Action.SPEED, "S0.P1", value=speed))
+    simulation.advance(60_000)  # a pool must fill or drain for its surface to move
+    found = dict(zip(simulation.signals, simulation.read(), strict=True))
+    assert (found["inlet.flow"], found["outlet.flow"]) == pytest.approx((after.flow, after.flow), rel=0.01)
+    assert found["S0.discharge_pressure"] == pytest.approx(after.signals["S0.discharge_pressure"], abs=0.1 * BAR)
+
+
+@settings(max_examples=100)
+@given(seeds, st.sampled_from(["plain", "equipped"]))
+def test_after_any_event_it_settles_on_the_steady_solvers_answer(seed, kind):
+    simulation, event, before, after = case(seed, kind)
     # What is shut in keeps whatever pressure it was left with, and a trickle has too little friction to settle.
     assume(not before.slack and not after.slack and after.flows.min() > 0.04)
     simulation.apply(event)
-    simulation.advance(4000)
+    simulation.advance(4000 if kind == "plain" else 12_000)
     for name, found in zip(simulation.signals, simulation.read(), strict=True):
         if name.endswith("pressure") and not name.startswith("C"):
             assert found == pytest.approx(after.signals[name], abs=0.005 * BAR), name
-        elif name.endswith("flow") and not name.startswith("C"):
+        elif name.endswith(".flow") and not name.startswith("C"):
             assert found == pytest.approx(after.signals[name], abs=1e-4), name
 
 
-@settings(max_examples=80)
-@given(seeds)
-def test_mass_is_conserved(seed):
-    simulation, event, _, _ = case(seed)
+@settings(max_examples=100)
+@given(seeds, st.sampled_from(["plain", "equipped", "slack"]))
+def test_mass_is_conserved(seed, kind):
+    simulation, event, _, _ = case(seed, kind)
     line = simulation.line
     names = [
         "inlet.flow",
         "outlet.flow",
-        *(f"{each.name}.flow" for each in (*line.offtakes, *line.leaks, *line.reliefs)),
+        *(f"{each.name}.flow" for each in line.topology.branches),
     ]
     first, packed = simulation.read()[[simulation.index[name] for name in names]], line_pack(simulation)
     vapor = simulation.memory.nodes[tables.CAVITY].copy()

@@ -1,9 +1,12 @@
 import asyncio
 import math
+from dataclasses import replace
 
 import pytest
 
 from connectors.sample import Quality, Sample
+from models.equipment import PressureControl
+from models.transient import Simulation
 from tests.support import eventually
 from tests.twin.lookahead.desk import GAUGES, STATES, open_desk
 from tests.twin.web.served import Served
@@ -124,8 +127,26 @@ async def test_a_safe_start_raises_nothing_and_is_stored_against_what_was_measur
     async with open_desk(served) as desk:  # the restart completes it from the journal
         (stored,) = await eventually(lambda: listed(True))
         assert stored["errors"].keys() == set(GAUGES)
+        assert set(desk.service.lookahead.record.loop_errors.values()) == {0}
         assert max(each["rms"] for each in stored["errors"].values()) < 0.3e5  # the start is seen 2 s late
         assert (await desk.client.get("/api/v1/predictions/12")).status_code == 404
+
+
+async def test_the_verdicts_say_when_the_loops_act_otherwise_than_described(served):
+    async with open_desk(served) as desk:
+        line, loop = desk.plant.line, PressureControl(min_suction=15e5, by="speed", min_speed=0.3)
+        stations = tuple(replace(each, control=loop) if each.name == "OPS2" else each for each in line.stations)
+        desk.plant = Simulation(replace(line, stations=stations))
+        await desk.run(10)
+        assert (await desk.verdicts())["OPS4.P1"]["verdict"] == "safe"
+        await desk.run(2, "start OPS2.P1")
+        await eventually(lambda: desk.service.lookahead.record._open)
+        await desk.run(150)
+        await desk.service.journal.flush()
+        desk.service.lookahead.record._looked = -math.inf
+        pumps = await desk.verdicts(lambda pumps: "otherwise than described" in pumps["OPS4.P1"]["summary"])
+        assert "OPS2" in pumps["OPS4.P1"]["summary"]
+        assert "safe" not in {each["verdict"] for each in pumps.values()}
 
 
 async def test_a_what_if_starts_from_the_live_state(served):

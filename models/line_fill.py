@@ -101,10 +101,13 @@ class LineFill:
         """From the inlet. Each has grown with the distance that it has come."""
         plugs, found = self.batches.stretches(), []
         for behind, ahead in pairwise(plugs if len(plugs) <= MOST_MIXED + 1 else ()):
-            pipe, viscosity = self.line.pipe_at(ahead.start), (behind.fluid.viscosity + ahead.fluid.viscosity) / 2
+            one, other = behind.fluid, ahead.fluid
+            if abs(one.density / other.density - 1) < 0.005 and abs(one.viscosity / other.viscosity - 1) < 0.1:
+                continue  # a step in a liquid that is slowly changing
+            pipe, viscosity = self.line.pipe_at(ahead.start), (one.viscosity + other.viscosity) / 2
             reynolds = self._brisk_flow * pipe.inner_diameter / (pipe.area * viscosity)
             length = interface_length(pipe.inner_diameter, ahead.start, reynolds)
-            found.append(Interface(ahead.start, length, behind.fluid, ahead.fluid))
+            found.append(Interface(ahead.start, length, one, other))
         return found
 
     def temperature_at(self, at: Array) -> Array:

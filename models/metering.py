@@ -61,3 +61,11 @@ def meter_factor(line: Line, element: str, fluid: Fluid, pressure: float) -> flo
         case "mass":
             return fluid.density / line.fluid.density
     return 1.0
+
+
+def meter_gauge(line: Line, element: str) -> str:
+    """The signal of the pressure in an element's meter: before a valve, and after a station's pumps."""
+    station = element.partition(".")[0]
+    if any(each.name == station for each in line.stations):
+        return f"{station}.discharge_pressure"
+    return f"{element}.{'upstream_pressure' if any(each.name == element for each in line.valves) else 'pressure'}"

@@ -93,6 +93,7 @@ class PumpType:
     start_ramp: float = 10.0  # s to reach speed, where there is no loading table
     valve_time: float = 60.0  # s for the discharge valve to open or shut
     rated_frequency: float | None = None  # Hz of the supply at rated speed; None: told from that speed
+    motor_efficiency: float = 1.0  # the shaft's share of the power that is measured
     curve_liquid: Literal["pumped", "water"] = "pumped"  # a curve on water is corrected: see `models.viscous_curve`
 
     @cached_property

@@ -109,7 +109,7 @@ def line_signals(line: Line) -> dict[str, Signal]:
             add(
                 f"{station.name}.{pump.name}",
                 station.at,
-                ("running", "tripped", "speed"),
+                ("running", "tripped", "speed", *_PUMP_MEASURED),
                 _PUMP_DERIVED,
             )
     for valve in line.valves:
@@ -128,6 +128,6 @@ def line_signals(line: Line) -> dict[str, Signal]:
             add(branch.name, branch.at, ("pressure", "flow", *heat))
     places = {each.name: each.at for each in line.topology.elements}
     for element, _, quantity in (name.rpartition(".") for name in line.set_points):
-        add(element, places[element], (), (quantity,))
+        add(element, places[element], (quantity,))
     add("outlet", line.length, ("pressure", *_LIQUID, *(("level",) if line.outlet.tank else ())))
     return {signal.name: signal for signal in sorted(found, key=lambda signal: signal.at)}

@@ -85,6 +85,7 @@ def station_duty(
     duties = []
     for (pump, speed), pump_flow, net in zip(running, *_shares(station, running, flow, rise), strict=True):
         own, differential, power = ((measured or {}).get(f"{station.name}.{pump.name}.{each}") for each in MEASURED)
+        power = None if power is None else power * pump.type.motor_efficiency
         pump_flow = pump_flow if own is None else max(own, 0.0)
         piping = pump.piping * pump_flow**2 if net > 0 else 0.0
         head = net + piping if differential is None else max(differential, 0.0) / weight

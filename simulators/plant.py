@@ -13,9 +13,9 @@ from models.constants import Array
 from models.fluid import Fluid
 from models.line import Line
 from models.line_fill import LineFill
-from models.metering import meter_factor
+from models.metering import meter_factor, meter_gauge
 from models.signals import SET_POINTS, Dimension, line_signals
-from models.station import STOPPED, PumpDuty, pump_duty
+from models.station import STOPPED, PumpDuty, gauge_shortfall, pump_duty
 from models.steady import settle
 from models.transient import Event, Simulation, sound_step
 from models.transient.commands import check_event
@@ -179,11 +179,16 @@ class Plant:
     def _connect(self) -> None:
         """Find each instrument's signal in the model, or else among the values that follow from the model's."""
         self._known = known = line_signals(self.line)
-        self._metered = {f"{name}.flow" for name in self.line.meters}
-        modelled = {name: column for name, column in self.simulation.index.items() if name not in self._metered}
+        self._converted = {f"{name}.flow" for name in self.line.meters}
+        self._converted |= {
+            f"{each.name}.suction_pressure" for each in self.line.stations if each.suction_gauge == "nozzle"
+        }
+        modelled = {name: column for name, column in self.simulation.index.items() if name not in self._converted}
         others = [name for name in self.signals if name in known and name not in modelled]
         self._slow_read = [name for name in others if known[name].quantity in _SLOW_QUANTITIES]
-        self._fast_read = [name for name in others if known[name].quantity in ("flow", *_DUTY_QUANTITIES)]
+        self._fast_read = [
+            name for name in others if name in self._converted or known[name].quantity in _DUTY_QUANTITIES
+        ]
         added = enumerate((*self._slow_read, *self._fast_read), len(self.simulation.signals))
         columns = modelled | {name: column for column, name in added}
         if unknown := [name for name in self.signals if name not in columns or name not in known]:
@@ -203,18 +208,24 @@ class Plant:
             self._note_slow_values()
         values = self.simulation.read()
         if self._slow_read or self._fast_read:
-            fast = [self.truth(name) * self._meter_factor(name) for name in self._fast_read]
+            fast = [self._as_read(name) for name in self._fast_read]
             values = np.concatenate((values, self._slow_values, fast))
         return values[self._columns]
 
-    def _meter_factor(self, name: str) -> float:
-        if name not in self._metered:
-            return 1.0
-        element, at = self._known[name].element, self._known[name].at
-        station = element.partition(".")[0]  # a station's meters are on its discharge
-        gauges = (f"{element}.pressure", f"{element}.upstream_pressure", f"{station}.discharge_pressure")
-        pressure = self.truth(next(each for each in gauges if each in self.simulation.index))
-        return meter_factor(self.line, element, self._fluid_at(at), pressure)
+    def _as_read(self, name: str) -> float:
+        """A meter may report standard volume or mass, and a suction gauge may stand at a pump's nozzle."""
+        element, at, truth = self._known[name].element, self._known[name].at, self.truth(name)
+        if name not in self._converted:
+            return truth
+        if self._known[name].is_flow:
+            return truth * meter_factor(
+                self.line, element, self._fluid_at(at), self.truth(meter_gauge(self.line, element))
+            )
+        station = next(each for each in self.line.stations if each.name == element)
+        speeds = [self.truth(f"{element}.{pump.name}.speed") for pump in station.pumps]
+        return truth - gauge_shortfall(
+            self.line, station, self.truth(f"{element}.flow"), speeds, self._fluid_at(at).density
+        )
 
     def _fluid_at(self, at: float) -> Fluid:
         if self.simulation.fill is not self._fill or at not in self._fluids:
@@ -228,5 +239,6 @@ class Plant:
         running, speed, flow, head = (self.truth(f"{pump}.{each}") for each in ("running", "speed", "flow", "head"))
         if speed <= 0:
             return STOPPED
-        duty = pump_duty(type_in(self.line.pumps[pump].type, fluid.viscosity), speed, flow, head, fluid.density)
-        return duty if running else duty._replace(power=0.0)
+        kind = type_in(self.line.pumps[pump].type, fluid.viscosity)
+        duty = pump_duty(kind, speed, flow, head, fluid.density)
+        return duty._replace(power=running * (duty.power or 0.0) / kind.motor_efficiency)

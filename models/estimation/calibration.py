@@ -85,5 +85,10 @@ def _digest(line: Line) -> str:
         numbers += [pipe.hazen_williams or 0.0, pipe.friction_factor or 0.0]
     for pump in line.pumps.values():
         numbers += [*pump.type.curve.flow, *pump.type.curve.head, pump.head_factor]
+    for station in line.stations:  # these count only where they are given, as the released format had none of them
+        numbers += filter(None, (station.suction_piping, station.discharge_piping, *(p.piping for p in station.pumps)))
+        numbers += [1.0 for pump in station.pumps if pump.type.curve_liquid == "water"]
+    numbers += filter(None, (value for pipe in line.pipes for value in (pipe.heat_transfer, pipe.ground_temperature)))
+    numbers += [line.drag_reducer.a, line.drag_reducer.b] if line.drag_reducer else []
     text = " ".join([*(f"{number:.7g}" for number in numbers), *line.pumps, *(f"{s.at:.7g}" for s in line.stations)])
     return hashlib.sha256(text.encode()).hexdigest()[:16]

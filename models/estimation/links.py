@@ -1,6 +1,7 @@
 """Each link's momentum equation, linearised about the tracker's state."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from models.estimation.blocks import Block, StationState
 from models.estimation.instrumentation import Instrumentation, Link
 from models.openings import CHARACTERISTICS, valve_resistance
 from models.station import station_head
+from models.viscous_curve import station_in
 
 _SAMPLES = 24  # of the liquid along a link
 
@@ -87,6 +89,12 @@ class Links:
         density, viscosity = table[:, np.searchsorted(interfaces, self._places)]
         denser, thicker = (density / fluid.density - 1) / tuning.DENSITY_STEP, np.log(viscosity / fluid.viscosity)
         self._density, self._viscosity = density.mean(axis=1), fluid.viscosity * np.exp(thicker.mean(axis=1))
+        reductions = np.array([stretch.fluid.drag_reduction for stretch in stretches])
+        self._drag = 1 - reductions[np.searchsorted(interfaces, self._places)].mean(axis=1)
+        self._stations = {
+            each.name: station_in(each, stretches[bisect_left(interfaces, each.at)].fluid)
+            for each in self._layout.line.stations
+        }
         self._liquid_features = np.column_stack(
             [each.mean(axis=1) for each in (denser, denser**2, thicker, thicker**2)]
         )
@@ -125,7 +133,9 @@ class Links:
         )
         for row, link in enumerate(self._layout.links):
             for station in link.stations:
-                self._add_station(terms, row, station, block.stations[station.name], float(step[row]))
+                self._add_station(
+                    terms, row, self._stations[station.name], block.stations[station.name], float(step[row])
+                )
             if link.valves:
                 self._add_valves(terms, row, link, block, float(step[row]))
         return terms
@@ -135,7 +145,7 @@ class Links:
             sum(pipe.friction_slope(flow, viscosity, whole) * inside for pipe, whole, inside in pieces)
             for pieces, flow, viscosity in zip(self._pieces, flows.tolist(), self._viscosity.tolist(), strict=True)
         ]
-        return np.asarray(heads * self._density * GRAVITY)
+        return np.asarray(heads * self._density * self._drag * GRAVITY)
 
     def _add_station(self, terms: LinkTerms, row: int, station: Station, state: StationState, step: float) -> None:
         if not state.on_curve or min(state.flow, state.flow + step) < tuning.LEAST_MOVING * self._design_flow:
@@ -159,7 +169,8 @@ class Links:
             law = CHARACTERISTICS.index(valve.characteristic)
             area = self._layout.line.pipe_at(valve.at).area
             drag = self._density[row] * valve_resistance(block.openings[valve.name], law, valve.kv or 0.0, area)
-            if math.isinf(drag) or (valve.check and min(flow, flow + step) < tuning.LEAST_MOVING * self._design_flow):
+            held = valve.check and min(flow, flow + step) < tuning.LEAST_MOVING * self._design_flow
+            if math.isinf(drag) or held or valve.control:
                 terms.blocked[row] = True
             else:
                 terms.resistance[row] += drag * abs(2 * flow + step)

@@ -1,15 +1,18 @@
 """Each pipe's wave speed, from the times at which a front reaches one gauge after another."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from models.batches import Stretch
 from models.constants import Array
 from models.estimation import tuning
 from models.estimation.fronts import beginning, delay
 from models.estimation.gaussian import GaussianState
 from models.estimation.instrumentation import Instrumentation
 from models.line import Line
+from models.liquids import WAVE_SPEED, Liquids
 
 
 class FrontRun(NamedTuple):
@@ -56,6 +59,9 @@ class WaveSpeeds(NamedTuple):
     initial: Array  # the prior's covariance
     state: GaussianState
     fronts: int = 0
+    stretched: tuple[Array, Array] | None = (
+        None  # distances, and the length of the line's own liquid that takes as long
+    )
 
     @classmethod
     def prior(cls, line: Line) -> "WaveSpeeds":
@@ -72,6 +78,12 @@ class WaveSpeeds(NamedTuple):
     def sigmas(self) -> Array:
         """As a share of each speed."""
         return np.asarray(np.maximum(np.sqrt(self.state.covariance.diagonal()) / self.state.mean, tuning.SPEED_FLOOR))
+
+    def in_liquids(self, line: Line, stretches: Sequence[Stretch]) -> "WaveSpeeds":
+        """The speeds are those in the line's own liquid, and travel times now allow for these batches."""
+        edges, table = (liquids := Liquids.of(line, stretches).stretches).edges, liquids.values
+        lengths = np.append(0.0, np.cumsum(np.diff(edges) / table[:, WAVE_SPEED]))
+        return self._replace(stretched=(edges, lengths) if (table[:, WAVE_SPEED] != 1).any() else None)
 
     def transit(self, start: float, end: float) -> float:
         return float(self._design_times(start, end) @ self.state.mean)
@@ -102,4 +114,5 @@ class WaveSpeeds(NamedTuple):
         return self._replace(state=GaussianState(mean, covariance), fronts=self.fronts + 1)
 
     def _design_times(self, start: float, end: float) -> Array:
-        return np.asarray(np.diff(np.clip(self.joints, start, end)) / self.design)
+        places = np.clip(self.joints, start, end)
+        return np.asarray(np.diff(np.interp(places, *self.stretched) if self.stretched else places) / self.design)

@@ -131,9 +131,15 @@ def hand_back(layout: Layout, memory: Memory) -> None:
     for valve in layout.line.valves:
         link = memory.links[layout.links[valve.name]]
         if link["manual"] and link["control"] and link["target"] > 0:
-            link["integral"] = link["output"]
             link["limit"] = link["target"] = max(valve.opening or 1.0, link["target"])
         link["manual"] = 0
+    for index in np.flatnonzero(memory.links["gain"]).tolist():  # the integral at which each output stays as it is
+        link, datum = memory.links[index], memory.junctions["datum"][layout.junction_of_tap[index]]
+        upstream, downstream = memory.taps["pressure"][index : index + 2] - datum
+        spare = min(upstream - link["low"], link["high"] - downstream)
+        term = min(link["gain"] * spare, link["flow_gain"] * (link["most"] - link["flow"]))
+        limited = not link["least_output"] + 0.005 < link["output"] < link["most_output"] - 0.005
+        link["integral"] = link["output"] if limited else min(max(link["output"] - term, 0.0), link["most_output"])
 
 
 def _start(record: Record, pump: Pump, event: Event, speed: float) -> None:

@@ -48,7 +48,7 @@ class Engine:
         self._set_aside = bool(learnt) and not suits(learnt or {}, site.line)
         self._readings = Readings(math.nan, self._stages.measurements, None, {})
         self._insight: Insight | None = None
-        self._design: tuple[object, SteadyState | None] = (None, None)
+        self._design: tuple[object, object, SteadyState | None] = (None, None, None)
         self._derived: list[Sample] = []
         self._derive_at = -math.inf if derive else math.inf
 
@@ -60,7 +60,7 @@ class Engine:
         for then in (*stages.pauses(len(samples), now), now):
             findings += stages.step(samples if then == now else (), then)
             self._insight = None if stages.changed else self._insight
-        self._readings = Readings(now, stages.measurements, stages.state, stages.duties)
+        self._readings = Readings(now, stages.measurements, stages.state, stages.duties, stages.metering.conversions)
         if stages.state and stages.tick.time >= self._derive_at:
             self._derived = derived = self._readings.derived(stages.instruments.signals, self._derived)
             self._derive_at = stages.tick.time + _HISTORY_PERIOD
@@ -129,7 +129,9 @@ class Engine:
 
     def learnt(self) -> dict[str, Any]:
         """All that has been learnt, as JSON for a later engine."""
-        return self._stages.calibration.stored(self.site.line, self._stages.fill.batches)
+        fill, line = self._stages.fill, self.site.line
+        heat = {"heat_transfer": fill.heat._asdict()} if line.carries_heat else {}
+        return self._stages.calibration.stored(line, fill.batches) | heat
 
     def finish(self) -> None:
         """No more samples will come: learn from those that were being held back."""
@@ -156,10 +158,16 @@ class Engine:
         return Compared(names, np.array(measured), state.tracked.values[[index[name] for name in names]])
 
     def latest_samples(self) -> list[Sample]:
-        return self._stages.instruments.latest()
+        as_read = self._readings.as_read
+        return [
+            each._replace(value=as_read(each.signal, each.value) or 0.0) for each in self._stages.instruments.latest()
+        ]
 
     def _design_state(self) -> SteadyState | None:
         operation = self._stages.operation.latest
-        if self._design[0] != operation[:2]:  # its speeds and openings
-            self._design = operation[:2], design_state(operation.applied_to(self.site.line))
-        return self._design[1]
+        if operation is not self._design[0]:
+            line_up, state = operation.line_up(self.site.line), self._design[2]
+            if line_up != self._design[1]:
+                state = design_state(operation.applied_to(self.site.line))
+            self._design = operation, line_up, state
+        return self._design[2]

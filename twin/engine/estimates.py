@@ -1,10 +1,12 @@
 """The learnt values, each beside its design value and with its uncertainty."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from models.detection.signatures import Cause
+from models.estimation.heat_transfer import PRIOR
 from models.estimation.loading import TIMES
 from models.limits import section_name
 from models.signals import Dimension
@@ -19,7 +21,14 @@ _DIMENSIONS = {"wave_speed": Dimension.VELOCITY, "sensor_offset": Dimension.PRES
 
 
 def estimates(now: Estimation, display: Display) -> tuple[Estimate, ...]:
-    return (*_friction(now), *_wave_speeds(now, display), *_heads(now), *_loadings(now), *_instruments(now))
+    return (
+        *_friction(now),
+        *_wave_speeds(now, display),
+        *_heads(now),
+        *_loadings(now),
+        *_instruments(now),
+        *_heat(now),
+    )
 
 
 def samplings(state: LineState) -> tuple[InstrumentSampling, ...]:
@@ -66,6 +75,14 @@ def _wave_speeds(now: Estimation, display: Display) -> Iterator[Estimate]:
         yield _estimate(
             "wave_speed", subject, design, (speed, speed * sigma) if sigma < tuning.SPEED_DETERMINED else None
         )
+
+
+def _heat(now: Estimation) -> Iterator[Estimate]:
+    """As a share of the design's, like friction."""
+    if any(pipe.heat_transfer for pipe in now.layout.line.pipes):
+        factor, sigma = math.exp(now.fill.heat.mean), now.fill.heat.sigma
+        found = (factor, factor * sigma) if sigma < tuning.DETERMINED * PRIOR else None
+        yield _estimate("heat_transfer", section_name("inlet", "outlet"), 1.0, found)
 
 
 def _learnt(now: Estimation, name: str, added: float = 0.0) -> tuple[float, float] | None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from connectors.sample import Quality, Sample
@@ -15,8 +15,6 @@ from twin.engine.operation import pump_names
 from twin.engine.state import LineState
 from twin.engine.views import Reading
 
-_HYDRAULIC = (Dimension.PRESSURE, Dimension.FLOW)
-
 
 @dataclass(frozen=True)
 class Readings:
@@ -26,15 +24,25 @@ class Readings:
     measurements: Measurements
     state: LineState | None  # None until the tracker has started
     duties: Mapping[str, StationDuty]
+    conversions: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # as `Metering` has them
 
     def get(self, signal: Signal, design: float | None) -> Reading:
-        if (each := self.measurements.by_name.get(signal.name)) is None:
+        name, expected = signal.name, self._expected(signal)
+        design = self.as_read(name, design)
+        if (each := self.measurements.by_name.get(name)) is None:
             value, quality = self._inferred(signal)
             quality, time = (Quality.STALE, None) if value is None else (quality, self.now)
-            return Reading(value, quality, time, self._expected(signal), design, inferred=True)
-        doubted = each.is_frozen(self.now) or (each.usable and signal.name in self.measurements.excluded)
+            return Reading(self.as_read(name, value), quality, time, expected, design, inferred=True)
+        doubted = each.is_frozen(self.now) or (each.usable and name in self.measurements.excluded)
         value, time = (None, None) if math.isnan(each.value) else (each.value, each.time)
-        return Reading(value, Quality.UNCERTAIN if doubted else each.quality, time, self._expected(signal), design)
+        return Reading(
+            self.as_read(name, value), Quality.UNCERTAIN if doubted else each.quality, time, expected, design
+        )
+
+    def as_read(self, name: str, value: float | None) -> float | None:
+        """One of the models' values, in the terms of the signal's own instrument."""
+        scale, offset = self.conversions.get(name, (1.0, 0.0))
+        return None if value is None else value * scale + offset
 
     def derived(self, signals: Mapping[str, Signal], earlier: Collection[Sample]) -> list[Sample]:
         """For the history: what is worked out, and `<signal>.expected`. What `earlier` had and is now lost ends."""
@@ -43,31 +51,50 @@ class Readings:
             if name in self.measurements.by_name:
                 values[f"{name}.expected"] = self._expected(signal), Quality.UNCERTAIN
             elif signal.dimension is not Dimension.STATE:
-                values[name] = self._inferred(signal)
+                value, quality = self._inferred(signal)
+                values[name] = self.as_read(name, value), quality
         known = [Sample(name, self.now, value, good) for name, (value, good) in values.items() if value is not None]
         lost = {each.signal for each in earlier if each.quality is not Quality.STALE} - {each.signal for each in known}
         return known + [Sample(name, self.now, math.nan, Quality.STALE) for name in sorted(lost)]
 
     def _expected(self, signal: Signal) -> float | None:
-        if self.state is None or signal.dimension not in _HYDRAULIC or not signal.measurable or self.state.blind:
+        state, modelled = self.state, signal.measurable and (signal.is_pressure or signal.is_flow)
+        if (
+            state is None
+            or state.blind
+            or not modelled
+            or (signal.computed and signal.name not in self.measurements.by_name)
+        ):
             return None
-        return self.state.tracked.value(signal.name)
+        return self.as_read(signal.name, state.tracked.value(signal.name))
 
     def _inferred(self, signal: Signal) -> tuple[float | None, Quality]:
         state, quantity, value = self.state, signal.quantity, None
-        if state is None or not signal.measurable:
+        if state is None or (signal.computed and signal.element not in state.layout.branches):
             return self._duty_signals.get(signal.name, (None, Quality.STALE))
-        if signal.dimension in _HYDRAULIC:
+        if signal.is_pressure or signal.is_flow:
             value = None if state.blind else state.inferred(signal.name)
+        elif signal.computed:  # what a surge device holds
+            value = None if state.blind else state.tracked.value(signal.name)
         elif quantity in ("running", "speed") and signal.element not in state.operation.lost:
-            speed = state.operation.speeds[signal.element]
-            value = speed if quantity == "speed" else float(speed > 0)
+            station = next(each for each in state.layout.line.stations if signal.element in pump_names(each))
+            speed = state.speeds_at(station)[pump_names(station).index(signal.element)]
+            value = speed if quantity == "speed" else float(state.operation.speeds[signal.element] > 0)
         elif quantity == "position":
             value = state.operation.openings[signal.element]
-        elif quantity in ("density", "temperature") and state.estimation.fill.batches:
-            carried = at_inlet(self.measurements, quantity) is not None
-            value = getattr(state.estimation.fill.at(signal.at), quantity) if carried else None
-        return value, Quality.UNCERTAIN
+            if any(each.name == signal.element and each.control for each in state.layout.line.valves):
+                value = state.tracked.value(signal.name)
+        elif quantity in ("density", "temperature"):
+            fill = state.estimation.fill
+            if (
+                fill.carried
+                and state.layout.line.carries_heat
+                and (quantity == "temperature" or not state.layout.line.products)
+            ):
+                value = getattr(fill.carried.fluid_at(signal.at), quantity)
+            elif fill.batches and at_inlet(self.measurements, quantity) is not None:
+                value = getattr(fill.at(signal.at), quantity)
+        return state.operation.set_points.get(signal.name, value), Quality.UNCERTAIN
 
     @cached_property
     def _duty_signals(self) -> dict[str, tuple[float | None, Quality]]:

@@ -17,10 +17,12 @@ def snapshot(state: LineState, tracker: Tracker) -> Simulation | None:
     estimation, line, heads = state.estimation, state.layout.line, dict[str, float]()
     for station in line.stations:
         rise, speeds = state.tracked.rise(station.name), state.operation.speeds_at(station)
-        head = station_head(station, state.tracked.value(f"{station.name}.flow"), speeds)
+        fluid = estimation.fill.at(station.at)
+        head = station_head(station, state.tracked.value(f"{station.name}.flow"), speeds, fluid)
         # Nothing but the pumps must be able to account for the measured rise.
-        if head > 0 and rise is not None and not station.control and state.is_settled(station.name):
-            share = rise / (head * estimation.fill.at(station.at).density * GRAVITY)
+        known = not station.throttles and speeds == state.speeds_at(station)
+        if head > 0 and rise is not None and known and state.is_settled(station.name):
+            share = rise / (head * fluid.density * GRAVITY)
             share = min(max(share, tuning.HEAD_RANGE[0]), tuning.HEAD_RANGE[1])
             heads |= {n: line.pumps[n].head_factor * share for n in pump_names(station) if state.operation.speeds[n]}
     friction = estimation.friction()

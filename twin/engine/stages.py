@@ -14,7 +14,8 @@ from models.detection.glr import NullHypothesis
 from models.detection.signatures import Signatures
 from models.detection.volume_balance import VolumeBalance
 from models.estimation.blocks import Block
-from models.estimation.calibration import restore
+from models.estimation.calibration import restore, suits
+from models.estimation.heat_transfer import HeatTransfer
 from models.estimation.instrumentation import Instrumentation
 from models.estimation.line_pack import LinePack
 from models.estimation.parameters import Parameters
@@ -29,11 +30,12 @@ from twin.engine.checks.schedule import Checks
 from twin.engine.checks.situation import Situation
 from twin.engine.clock import Tick
 from twin.engine.conditions import Conditions
-from twin.engine.design import design_flow
+from twin.engine.design import design_flow, design_state
 from twin.engine.duties import StationDuty, live_duty
 from twin.engine.fill_watch import FillWatch
 from twin.engine.instruments import Instruments, Measurements
-from twin.engine.line_fill import Fill, LineFill
+from twin.engine.line_fill import Fill, FillTracker
+from twin.engine.metering import Metering
 from twin.engine.operation import OperatingState, Operation
 from twin.engine.pressure_history import PressureHistory
 from twin.engine.residuals import Comparison
@@ -59,7 +61,10 @@ class Stages:
         self.operation = Operation(site.line, self.measurements)
         layout = Instrumentation(site.line, (), self._design_flow)
         self.calibration, stored_fill = restore(site.line, Parameters(layout, accuracies(site, layout)), learnt)
-        self.fill = LineFill(site.line, self.route.distance, stored_fill or site.tracking.given_fill(site.line))
+        heat = HeatTransfer(**learnt.get("heat_transfer", {}) if learnt and suits(learnt, site.line) else {})
+        batches = stored_fill or site.tracking.given_fill(site.line)
+        self.fill = FillTracker(site.line, self.route.distance, batches, heat, site.tracking.learn)
+        self.metering = Metering(site.line, self.instruments.signals)
         self._instrument_check, self.conditions = InstrumentCheck(), Conditions()
         self.state: LineState | None = None
         self.duties: dict[str, StationDuty] = {}
@@ -74,6 +79,7 @@ class Stages:
         """Samples in, and the findings that have changed out."""
         self.tick = tick = self.tick.following(now)
         earlier, block, self._pressure = self.state, None, None
+        samples = self.metering.converted(samples, earlier)
         measurements = self.instruments.validate(samples, tick, self.measurements.excluded)  # 1. validate
         operation = self.operation.update(measurements, tick)  # 2. operating state
         if starting := self._must_start(measurements, operation):
@@ -157,7 +163,9 @@ class Stages:
 
     def _new_tracker(self, estimation: Estimation, measurements: Measurements, operation: OperatingState) -> Tracker:
         line = estimation.calibration.applied_to(operation.applied_to(self.site.line))
-        return Tracker(line, estimation.layout, estimation.tuning(), measurements)
+        return Tracker(
+            line, estimation.layout, estimation.tuning(), measurements, operation.loop_outputs(line, measurements)
+        )
 
     def _must_start(self, measurements: Measurements, operation: OperatingState) -> bool:
         """The tracker starts anew for another set of instruments, or when its line-up proves to have been wrong."""
@@ -174,12 +182,15 @@ class Stages:
     def _start(self, measurements: Measurements, operation: OperatingState) -> LineState:
         layout, settings = Instrumentation(self.site.line, measurements.by_name, self._design_flow), self.site.tracking
         parameters = Parameters(layout, stated := accuracies(self.site, layout))
-        self.calibration = calibration = self.calibration._replace(filter=self.calibration.filter.carried(parameters))
-        fill = self.fill.advance(measurements, 0.0, 0.0, {})
+        fill = self.fill.advance(measurements, operation, 0.0, *self._first_flows(layout, measurements, operation))
         self._fill_watch = FillWatch(layout, fill)
         if revised := self._fill_watch.revised(measurements, operation, self.tick.time, self._design_flow):
             self.fill.revise(revised)
-            fill = self.fill.advance(measurements, 0.0, 0.0, {})
+            fill = self.fill.advance(measurements, operation, 0.0, 0.0, {})
+        waves = self.calibration.wave_speeds.in_liquids(layout.line, fill.stretches)
+        self.calibration = calibration = self.calibration._replace(
+            filter=self.calibration.filter.carried(parameters), wave_speeds=waves
+        )
         estimation = Estimation(layout, calibration, fill, LinkState.first(layout))
         estimation = estimation._replace(model_error=tuning.MODEL_SIGMAS * estimation.unlearnt())
         self.tracker = self._new_tracker(estimation, measurements, operation)
@@ -213,6 +224,22 @@ class Stages:
         self.checks = Checks(self.site, self.route, state)
         return state
 
+    def _first_flows(
+        self, layout: Instrumentation, measurements: Measurements, operation: OperatingState
+    ) -> tuple[float, dict[str, float]]:
+        """At the inlet and the offtakes, for heat and drag reducer to settle at: as metered, or else as designed."""
+        line, read = layout.line, measurements.trusted
+        if not (line.carries_heat or line.drag_reducer):
+            return 0.0, {}
+        drawn = {
+            each.name: each.flow if (flow := read(f"{each.name}.flow")) is None else flow for each in line.offtakes
+        }
+        for meter in layout.meters:
+            if (flow := read(meter.name)) is not None:
+                return flow + sum(drawn[each.name] for each in line.offtakes if each.at < meter.at), drawn
+        design = design_state(operation.applied_to(line))
+        return design.flow if design else 0.0, drawn
+
     def _slack(self, state: LineState) -> list[float]:
         trunk = self.route.minimum > self.site.line.boiling_pressure  # the first station's suction is NPSH's concern
         boils = self.pressure(state) < state.estimation.fill.boiling + tuning.BOILING
@@ -230,7 +257,10 @@ class Stages:
         self._untuned += block.seconds
         if self._untuned >= tuning.TUNE_EVERY:
             fill = self._move_fill(state, estimation)
-            calibration = calibration._replace(wave_speeds=calibration.wave_speeds.predicted(self._untuned))
+            waves = calibration.wave_speeds.predicted(self._untuned)
+            calibration = calibration._replace(
+                wave_speeds=waves.in_liquids(line, fill.stretches) if line.products else waves
+            )
             # The tracker takes minutes to settle on what it is told, so the allowance shrinks no faster.
             settling = estimation.model_error * math.exp(-self._untuned / block.pace.by_line(CATCH_UP_LAG))
             estimation = estimation._replace(
@@ -247,15 +277,15 @@ class Stages:
         )
 
     def _move_fill(self, state: LineState, estimation: Estimation) -> Fill:
-        measurements, (entered, *left) = state.measurements, self._pumped.tolist()
+        measurements, (entered, *left) = state.measurements, (self._pumped / self._untuned).tolist()
         drawn = dict(zip((each.name for each in self.site.line.offtakes), left, strict=True))
-        fill = self.fill.advance(measurements, self._untuned, entered, drawn)
+        fill = self.fill.advance(measurements, state.operation, self._untuned, entered, drawn)
         self._fill_watch.advance(measurements, fill, self._pumped)
         if estimation.detection.leaks or estimation.detection.loss or estimation.slack:
             return fill
-        if revised := self._fill_watch.revised(measurements, state.operation, state.tick.time, entered / self._untuned):
+        if revised := self._fill_watch.revised(measurements, state.operation, state.tick.time, entered):
             self.fill.revise(revised)
-            return self.fill.advance(measurements, 0.0, 0.0, {})
+            return self.fill.advance(measurements, state.operation, 0.0, 0.0, {})
         return fill
 
     def _check(self, state: LineState | None, before: LineState | None, block: Block | None) -> list[Symptom] | None:

@@ -9,6 +9,7 @@ from models.constants import Array
 from models.detection.faults import Detection
 from models.detection.signatures import Cause
 from models.detection.volume_balance import BalanceWindow
+from models.equipment import Station
 from models.estimation.calibration import Calibration
 from models.estimation.instrumentation import Instrumentation
 from models.estimation.parity import LinkState
@@ -17,7 +18,7 @@ from models.estimation.tuning import FRICTION_RANGE
 from twin.engine.clock import Tick
 from twin.engine.instruments import Measurements
 from twin.engine.line_fill import Fill
-from twin.engine.operation import OperatingState
+from twin.engine.operation import OperatingState, pump_names
 from twin.engine.tracker import Tracked, Tuning
 
 
@@ -76,7 +77,14 @@ class Estimation(NamedTuple):
         parameters, (mean, _), *_ = self.calibration.filter
         listed = {each.name: each.flow for each in self.layout.unmetered_offtakes}
         drawn = {f.signature.subject: listed[f.signature.subject] + f.size for f in self.detection.of(Cause.DELIVERY)}
-        return Tuning(mean[parameters.offsets], self.friction(), mean[parameters.heads], self.fill.stretches, drawn)
+        return Tuning(
+            mean[parameters.offsets],
+            self.friction(),
+            mean[parameters.heads],
+            self.fill.stretches,
+            drawn,
+            self.fill.carried,
+        )
 
 
 class LineState(NamedTuple):
@@ -111,6 +119,17 @@ class LineState(NamedTuple):
     def best(self, name: str) -> float:
         """The instrument's value while it is trusted, and else the inferred one."""
         return self.inferred(name) if (value := self.measurements.trusted(name)) is None else value
+
+    def speeds_at(self, station: Station) -> list[float]:
+        """Under speed control, a running pump with no speed signal turns as the tracker finds from the rise."""
+        speeds = self.operation.speeds_at(station)
+        if not station.speed_control:
+            return speeds
+        names = (f"{name}.speed" for name in pump_names(station))
+        return [
+            self.tracked.value(name) if speed and self.measurements.usable(name) is None else speed
+            for name, speed in zip(names, speeds, strict=True)
+        ]
 
     def flow_share(self, element: str) -> float:
         """The flow through an element, as a share of the design flow."""

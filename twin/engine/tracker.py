@@ -19,6 +19,7 @@ from models.errors import ModelError
 from models.estimation.instrumentation import Instrumentation
 from models.limits import SUCTION_PIPING
 from models.line import Line
+from models.line_fill import LineFill
 from models.steady import SteadyState, settle
 from models.transient import Action, Event, Simulation, crossing_time, sound_step
 from twin.engine import tuning
@@ -33,6 +34,7 @@ class Tuning(NamedTuple):
     heads: Array  # by pump, the share gained
     liquids: Sequence[Stretch]
     drawn: Mapping[str, float] = {}  # what each offtake without a meter seems to draw
+    carried: LineFill | None = None  # the same liquids, where they carry heat or drag reducer
 
 
 class Tracked(NamedTuple):
@@ -61,9 +63,16 @@ class _Drive(NamedTuple):
 
 
 class Tracker:
-    def __init__(self, line: Line, layout: Instrumentation, tuned: Tuning, measurements: Measurements) -> None:
+    def __init__(
+        self,
+        line: Line,
+        layout: Instrumentation,
+        tuned: Tuning,
+        measurements: Measurements,
+        commands: Iterable[Event] = (),
+    ) -> None:
         """`line` has the present line-up, and the learnt wave speeds. It eases from there to what is measured."""
-        self._layout, start = layout, _start(line)
+        self._layout, start = layout, _start(line, tuned.liquids if tuned.carried else ())
         self._drives = list(_drives(layout, start))
         self._names = [drive.name for drive in self._drives]
         self._fine_step, self._sparse, self._owed = sound_step(line, tuning.FINE_STEP), 0, 0.0
@@ -72,6 +81,8 @@ class Tracker:
         self.latest = Tracked(simulation.read(), simulation.index, {}, self._tuning)
         self.tune(tuned)
         self.follow_tanks(measurements)
+        for command in commands:
+            simulation.apply(command)
         row = self._row(measurements)
         seconds = min(max(tuning.RUN_IN * crossing_time(line), 60.0), tuning.LONGEST_RUN)
         simulation.follow([np.where(np.isnan(row), row, [self._own(name) for name in self._names])], 1)
@@ -111,7 +122,9 @@ class Tracker:
     def tune(self, new: Tuning) -> None:
         """Changes too small to matter are not passed on."""
         old, taps, simulation = self._tuning, self._layout.tap_at, self._simulation
-        if new.liquids != old.liquids:
+        if new.carried and new.carried is not old.carried:
+            simulation.set_fill(new.carried)
+        elif new.liquids != old.liquids:
             simulation.set_liquids(new.liquids)
         rougher = (np.abs(new.friction - old.friction) > tuning.FOLLOWED) & (np.diff(taps) > 0)
         for row in np.flatnonzero(rougher).tolist():  # the outermost links speak for the pipe beyond them too
@@ -162,7 +175,7 @@ class Tracker:
             value, less = measurements.trusted(plus), measurements.trusted(minus) if minus else 0.0
             shift += self._offsets.get(minus, 0.0) - self._offsets.get(plus, 0.0)
             value = math.nan if value is None or less is None else value + shift - less
-            row.append(math.nan if minus and value <= tuning.LEAST_RISE else value)
+            row.append(math.nan if minus.endswith("suction_pressure") and value <= tuning.LEAST_RISE else value)
         return row
 
     def _measured(self, row: list[float]) -> dict[str, float]:
@@ -176,12 +189,8 @@ class Tracker:
             self._simulation = old.rebuilt(step=step, driven=self._names)
 
     def _own(self, name: str) -> float:
-        element, value = name.removesuffix(".pressure_rise"), self.latest.value
-        return (
-            value(name)
-            if element == name
-            else value(f"{element}.discharge_pressure") - value(f"{element}.suction_pressure")
-        )
+        _, plus, minus, _ = self._drives[self._names.index(name)]
+        return self.latest.value(plus) - self.latest.value(minus) if minus else self.latest.value(name)
 
     def _hold_end(self, simulation: Simulation, name: str) -> None:
         """An end that is no longer measured stays as it last was, and does not jump back to its design."""
@@ -192,14 +201,14 @@ class Tracker:
             simulation.set_end(element, End(flow=max(held, 0.0)) if by_flow else End(pressure=held))
 
 
-def _start(line: Line) -> SteadyState:
+def _start(line: Line, liquids: Sequence[Stretch]) -> SteadyState:
     """Where the design's ends give this line-up no steady state, it starts shut in and the measurements move it."""
     try:
-        return settle(line)
+        return settle(line, liquids)
     except ModelError:
         ceiling = line.boiling_pressure + line.limits.vapor_margin
         full = ceiling + line.fluid.density * GRAVITY * float(line.route.elevation.max() - line.route.elevation[0])
-        return settle(replace(line, inlet=End(pressure=full), outlet=End(flow=0.0)))
+        return settle(replace(line, inlet=End(pressure=full), outlet=End(flow=0.0), surge_devices=()), liquids)
 
 
 def _drives(layout: Instrumentation, start: SteadyState) -> Iterable[_Drive]:
@@ -216,5 +225,8 @@ def _drives(layout: Instrumentation, start: SteadyState) -> Iterable[_Drive]:
     for station in line.stations:
         if taps.issuperset(sides := (f"{station.name}.discharge_pressure", f"{station.name}.suction_pressure")):
             yield _Drive(f"{station.name}.pressure_rise", *sides)
+    for valve in (each for each in line.valves if each.control):  # its loop may act otherwise than described
+        if taps.issuperset(sides := (f"{valve.name}.downstream_pressure", f"{valve.name}.upstream_pressure")):
+            yield _Drive(f"{valve.name}.pressure_rise", *sides)
     for name in layout.metered_offtakes:
         yield _Drive(f"{name}.flow", f"{name}.flow")

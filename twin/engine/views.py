@@ -53,7 +53,7 @@ class LiveProfile:
 class Estimate:
     """One learnt parameter, in SI, beside its design value. `value` is None where the sensors cannot determine it."""
 
-    parameter: str  # friction, wave_speed, pump_head, loading, sensor_offset or meter_offset
+    parameter: str  # friction, wave_speed, pump_head, loading, sensor_offset, meter_offset or heat_transfer
     subject: str
     dimension: str
     design: float

@@ -14,6 +14,7 @@ NOTES = {
     "head lost": "As it was before its station lost head.",
     "loading": "It needs a start of this pump alone, with suction and discharge gauges, "
     "and five quiet minutes after it.",
+    "heat_transfer": "It needs a thermometer down the line, and liquid that enters warmer or colder than the ground.",
     "sensor_offset": "Too few gauges check this one.",
     "meter_offset": "It needs another meter to compare with, and some minutes of flow.",
 }

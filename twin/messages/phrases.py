@@ -38,6 +38,8 @@ PHRASES = {
     "|Likely its running signal is wrong, or its discharge valve is shut.|Check the pumps at {stations}.",
     "head_lost": "|The station's head is {value:fraction} under what its running pumps should give.",
     "under_curve": "|The station's head is {value:fraction} under its pumps' curves.",
+    "own_head": "|By its own instruments it gives {own_head:fraction} of its curve's head.",
+    "own_efficiency": "|Its efficiency is {efficiency:fraction}.",
     "unreported_pump": "{subject} is pumping with no pump known to run."
     "|It adds {value:pressure_difference} to a flowing line. Its NPSH is not watched."
     "|A pump's running signal is missing or wrong, or a gauge is.|Check the pump states and gauges at {subject}.",

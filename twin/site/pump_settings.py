@@ -12,7 +12,19 @@ from models.npsh import MarginRule
 from models.pump import Loading, PumpCurve, PumpType
 from models.signals import Dimension
 from twin.site.curve_table import read_curve
-from twin.site.fields import Diameter, Duration, Flow, Frequency, Head, Inertia, NotNegative, Positive, Ratio, Rotation
+from twin.site.fields import (
+    Diameter,
+    Duration,
+    Flow,
+    Frequency,
+    Head,
+    Inertia,
+    NotNegative,
+    Positive,
+    Ratio,
+    Rotation,
+    between,
+)
 from twin.site.section import UNREAD, Fault, Section
 from twin.site.tables import Column, Columns, read_columns
 
@@ -93,6 +105,7 @@ class PumpTypeSettings(Section):
     inertia: Inertia | None = None
     start_ramp: Annotated[Duration, Positive] = PumpType.start_ramp
     valve_time: Duration = PumpType.valve_time
+    motor_efficiency: Annotated[Ratio, between("50 %", "100 %", Dimension.FRACTION)] = PumpType.motor_efficiency
     curve_liquid: Literal["pumped", "water"] = PumpType.curve_liquid
 
     def self_check(self) -> Iterator[Fault]:

@@ -71,6 +71,15 @@ def carry_heat(markers: Markers, terms: HeatTerms, inlet: float, seconds: float)
     return markers.moved(local.flow * time, _bounded(np.array([after, sensitivity])), inlet, 0.0)
 
 
+def rescaled(markers: Markers, ground: Array, ratio: float) -> Markers:
+    """As if U had been `ratio` times as great. It is exact for plain exponential cooling, and else of first order."""
+    excess, sensitivity = markers.values[TEMPERATURE] - ground, markers.values[SENSITIVITY]
+    exponent = np.clip(np.divide(sensitivity, excess, out=np.zeros_like(excess), where=np.abs(excess) > 0.1), -5.0, 0.0)
+    rest, excess = sensitivity - exponent * excess, excess * np.exp(exponent * (ratio - 1))
+    values = [ground + excess + rest * math.log(ratio), exponent * ratio * excess + rest]
+    return markers.holding(_bounded(np.array(values)))
+
+
 def _bounded(values: Array) -> Array:
     values[TEMPERATURE] = np.clip(values[TEMPERATURE], *TEMPERATURE_RANGE)
     return values

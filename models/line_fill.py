@@ -15,7 +15,7 @@ from models.constants import GRAVITY, Array
 from models.drag_reducer import Dosing
 from models.fluid import Fluid
 from models.friction import LAMINAR_BELOW, TURBULENT_ABOVE
-from models.heat import SENSITIVITY, TEMPERATURE, HeatTerms, carry_heat, steady_heat
+from models.heat import SENSITIVITY, TEMPERATURE, HeatTerms, carry_heat, rescaled, steady_heat
 from models.line import Line
 from models.markers import Markers
 
@@ -120,11 +120,11 @@ class LineFill:
         return self._heat.at(self._volume_to(at), SENSITIVITY) if self._heat else np.zeros(len(at))
 
     def scale_heat_transfer(self, ratio: float) -> None:
-        """Multiply `heat_transfer_factor`, and move the temperatures as if it had always been so, to first order."""
+        """Multiply `heat_transfer_factor`, and move the temperatures as if it had always been so."""
         self.heat_transfer_factor *= ratio
         if self._heat:
-            temperature, sensitivity = self._heat.values
-            self._heat = self._heat.holding(np.array([temperature + sensitivity * math.log(ratio), sensitivity]))
+            grounds = np.array([pipe.ground_temperature or self.line.fluid.temperature for pipe in self.line.pipes])
+            self._heat = rescaled(self._heat, grounds[np.searchsorted(self._volumes[1:-1], self._heat.places)], ratio)
 
     def set_temperatures(self, distance: Array, temperature: Array) -> None:
         """Take up a profile that was stored or corrected, straight between its points."""

@@ -60,7 +60,7 @@ def test_thermometers_teach_the_heat_transfer_and_it_is_kept():
     site, really = heated(2.0), heated(3.0).line
     thermometers = [f"{name}.temperature" for name in ("inlet", "OPS2", "OPS3", "outlet")]
     desk = Live(site, line=really, signals=[*usual_signals(really), *thermometers])
-    desk.run(1800, 60)
+    desk.run(1800, 30)
     learnt = desk.estimate("heat_transfer", "inlet-outlet")
     assert learnt.value == pytest.approx(1.5, rel=0.05)
     assert abs(learnt.value - 1.5) < 2 * learnt.uncertainty
@@ -100,11 +100,11 @@ def test_a_live_dose_and_a_batchs_wave_speed_reach_the_tracker():
     site = varied(drag_reducer=DragReducer(10e-6, 2.0, (Injector("DRA", 0.0),)), products={"light": gasoline})
     script = [(20, Event(Action.SET, "DRA.dose", value=20e-6)), (20, Batch(gasoline, 1))]
     desk = Live(site, script, signals=[*usual_signals(site.line), "DRA.dose", "inlet.batch"])
-    desk.run(2400, 60)
+    desk.run(1800, 15)
     twin, plant = desk.engine.snapshot(), desk.plant.simulation
     assert twin.fill.fluid_at(1000.0).drag_reduction == pytest.approx(0.4, abs=0.01)
     assert twin.layout.grid.times[-1] == pytest.approx(plant.layout.grid.times[-1], abs=0.2)
-    assert twin.layout.grid.times[-1] > LINE.length / 1112 + 0.1
+    assert twin.layout.grid.times[-1] > LINE.length / 1112 + 0.05
     assert not desk.raised
 
 

@@ -100,7 +100,7 @@ def _named(
     short = min((duty.npsh_margin or 0.0 for name, duty in running.items() if pump in (None, name)), default=0.0)
     topic = "no_head" if lost > tuning.NO_HEAD else "cavitating_pump" if short < 0 else "worn_pump"
     facts: dict[str, object] = {"stations": stations}
-    if pump in own:
+    if pump and pump in own:
         facts |= {
             "own_head": own[pump] * now.state.layout.line.pumps[pump].head_factor,
             "efficiency": running[pump].efficiency,

@@ -138,14 +138,14 @@ async def test_the_verdicts_say_when_the_loops_act_otherwise_than_described(serv
         stations = tuple(replace(each, control=loop) if each.name == "OPS2" else each for each in line.stations)
         desk.plant = Simulation(replace(line, stations=stations))
         await desk.run(10)
-        assert (await desk.verdicts())["OPS4.P1"]["verdict"] == "safe"
+        assert (await desk.verdicts())["OPS2.P1"]["verdict"] == "safe"
         await desk.run(2, "start OPS2.P1")
         await eventually(lambda: desk.service.lookahead.record._open)
         await desk.run(150)
         await desk.service.journal.flush()
         desk.service.lookahead.record._looked = -math.inf
-        pumps = await desk.verdicts(lambda pumps: "otherwise than described" in pumps["OPS4.P1"]["summary"])
-        assert "OPS2" in pumps["OPS4.P1"]["summary"]
+        pumps = await desk.verdicts(lambda pumps: "otherwise than described" in pumps["OPS2.P1"]["summary"])
+        assert "pressure at OPS2" in pumps["OPS2.P1"]["summary"]
         assert "safe" not in {each["verdict"] for each in pumps.values()}
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 COMMON_WORDS = frozenset({"accuracy", "deadband", "index", "bits", "states", "good", "quality_path", "quality_tag"})
 _FORMS = {
     "accuracy": r"(\u00b1|\+/-)?\s*[\d.,]+\s*(%|(?!.*\b(FS|F\.S\.|span|of)\b)[^\d\s.,%][^%]*)",
-    "states": r"\{?([^=:;,|]+[=:]\s*(-?[\d.,]+|true|false)\s*([;,|]|\}?$)\s*)+",
+    "states": r"\{?[^=:;,|]+[=:]\s*(-?\d|true|false).*",
     "bits": r"\[?\d{1,2}([\s,;|]+\d{1,2})+\]?",
     "index": r"\[?\d+([\s,;|]+\d+)*\]?",
 }
@@ -14,16 +14,14 @@ _FORMS["deadband"] = _FORMS["accuracy"]
 
 
 def is_remark(column: str, columns: Sequence[str], rows: Sequence[Sequence[str]]) -> bool:
-    """Whether a file's column has one of these names, and does not hold what the key of that name takes."""
+    """Whether a file's column has one of these names, and no cell of it holds what the key of that name takes."""
     if column not in COMMON_WORDS:
         return False
     cells = [row[columns.index(column)] for row in rows]
-    if not all(re.fullmatch(_FORMS.get(column, ".*"), cell[:2000], re.IGNORECASE) for cell in cells if cell):
+    if not any(re.fullmatch(_FORMS.get(column, ".*"), cell[:200], re.IGNORECASE) for cell in cells if cell):
         return True
     if column == "good":
         return not {"quality_path", "quality_tag"} & set(columns)
-    if column == "deadband":  # a share of a span that the list does not give
-        return any(cell.endswith("%") for cell in cells) and not {"range", "raw_range", "raw_low"} & set(columns)
     if column == "index":  # which numbers the rows, unless some go without, or several take from one OPC UA node
         nodes = [row[columns.index("address")] for row in rows] if "address" in columns else []
         return not any("=" in each for each in nodes) or (all(cells) and len(set(nodes)) == len(nodes))

@@ -34,7 +34,7 @@ def read_tolerance(text: str, line: Line, signal: str, dimension: Dimension, spa
             raise InputError('this must lie between "0 %" and "100 %".')
         span = span or (1.0 if dimension in _SHARES else None)
         return Tolerance(number / 100 * span) if span else Tolerance(relative=number / 100)
-    if dimension is Dimension.NUMBER:
+    if dimension is Dimension.NUMBER or number == 0:
         return Tolerance(number)
     if not unit:
         raise InputError(f'{text} has no unit. Write it like "{text} {USUAL[dimension][0]}" or "{text} %".')

@@ -1,5 +1,6 @@
 import pytest
 
+from connectors.errors import InputError
 from tests.support import DN700
 from twin.site import load_site
 
@@ -34,3 +35,8 @@ def test_ours_are_read(tags):
     )
     assert (gauge.index, gauge.deadband, gauge.relative_accuracy) == ((0,), 5e3, 0.002)
     assert (pump.index, pump.scaling.judge(0b10_1111)[0]) == ((1,), 1)
+
+
+def test_one_slip_in_a_column_of_ours_is_an_error_and_not_the_columns_loss(tags):
+    with pytest.raises(InputError, match="of the span"):
+        tags("signal,address,unit,deadband\nCP4.pressure,i=1,barg,0.05 bar\nCP5.pressure,i=2,barg,1 %\n")

@@ -96,7 +96,7 @@ def split_sample(table: Table) -> tuple[list[Row], list[Row]]:
 
 
 def describe(headings: Sequence[Heading], rows: Sequence[Row]) -> list[Column]:
-    columns, most = [], max(_LOOKED_AT, 3000 // len(headings))
+    columns, most = [], max(_LOOKED_AT, 3000 // (len(headings) or 1))
     by_column = itertools.zip_longest(*(cells for _, cells in rows), [""] * len(headings), fillvalue="")
     for at, (heading, raw) in enumerate(zip(headings, by_column, strict=False)):
         filled = [cell for cell in raw if cell.strip().casefold() not in NULLS]

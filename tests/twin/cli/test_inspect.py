@@ -101,3 +101,8 @@ def test_replay_opens_with_what_was_read_and_warns_of_what_the_line_could_not_ha
     printed = pipetwin("replay", "site.toml", "export.csv", "--timezone", "UTC")
     assert printed.splitlines()[3] == "What was read, from 1 wide file"
     assert says in printed
+
+
+def test_a_file_without_a_header_is_shown_under_its_own_name(pipetwin, tmp_path):
+    (tmp_path / "PT9.csv").write_text("2025-03-14T08:00:00Z,3.5\n")
+    assert pipetwin("inspect", "PT9.csv", "--json")["signals"]["PT9"]["first"] == 3.5

@@ -105,7 +105,9 @@ class Hydraulics:
         if not curves:
             return np.array([0.0, 1.0]), np.zeros(2)
         heads = np.unique(
-            np.concatenate([np.linspace(*each[[0, -1], 1], 200) for each in curves] + [each[:, 1] for each in curves])
+            np.concatenate(
+                [np.linspace(each[0, 1], each[-1, 1], 200) for each in curves] + [each[:, 1] for each in curves]
+            )
         )[::-1]
         return np.sum([np.interp(-heads, -each[:, 1], each[:, 0], left=0) for each in curves], axis=0), heads
 

@@ -13,7 +13,7 @@ from connectors.modbus.blocks import Block, plan_blocks
 from connectors.modbus.codec import decode
 from connectors.modbus.ledger import Question
 from connectors.modbus.link import BUSY, UNIT_UNREACHABLE, ExceptionReply, Link, UntrustedReply
-from connectors.sample import Sample
+from connectors.sample import Quality, Sample
 from connectors.sources import Host, ModbusSource, SerialPort
 from connectors.tags import Tag
 
@@ -35,7 +35,7 @@ class _Unit:
 
 
 class _Answer(NamedTuple):
-    """A block's bytes, or why there are none."""
+    """A block's bytes, or why there are none. `moment` is when they were true, on the monotonic clock."""
 
     block: Block
     data: bytes | Exception
@@ -124,7 +124,7 @@ class ModbusConnector(Connector[Host | SerialPort]):
                 for half in halves:
                     half.sound = False
             else:
-                answers.append(_Answer(block, data, self._clock.monotonic()))
+                answers.append(_Answer(block, data, link.answered))
         self._pace(unit, refused=all(isinstance(each.data, ExceptionReply) for each in answers))
         return answers
 
@@ -150,17 +150,20 @@ class ModbusConnector(Connector[Host | SerialPort]):
         if isinstance(data, Exception):
             yield from self._refuse([span.channel for span in block.spans], str(data))
             return
-        time, size = self._now() - (self._clock.monotonic() - moment), block.register_size
+        now, size = self._now(), block.register_size
+        time = now - (self._clock.monotonic() - moment)
         for _, start, end, channel in block.spans:
             first, tag = start - block.start, channel.tag
             channel.heard = self._clock.monotonic()
             if block.table.holds_bits:
-                yield channel.read(data[first // 8] >> first % 8 & 1, time)
-                continue
-            channel.wire = data[size * first : size * (end - block.start)]
-            raw = decode(channel.wire, tag.type, tag.order)
+                raw: float = data[first // 8] >> first % 8 & 1
+            else:
+                channel.wire = data[size * first : size * (end - block.start)]
+                raw = decode(channel.wire, tag.type, tag.order)
             if tag.type.startswith("bcd") and math.isnan(raw):
                 yield from self._refuse([channel], f"{channel.wire.hex(' ', 2).upper()} is not BCD")
+            elif channel.last.quality is Quality.STALE and time < channel.last.time:  # withdrawn while it was held
+                yield from channel.late(raw, time, now)
             else:
                 yield channel.read(raw, time)
 

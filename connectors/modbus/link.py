@@ -76,6 +76,7 @@ class Link(asyncio.Protocol):
 
     def __init__(self, source: ModbusSource, endpoint: Host | SerialPort, clock: Clock) -> None:
         self.reopened = 0
+        self.answered = 0.0  # when the last answer came; for a late one, when its request timed out
         self.ledger = Ledger(source.timeout)
         self._source = source
         self._endpoint = endpoint
@@ -240,6 +241,7 @@ class Link(asyncio.Protocol):
             exchange.reply.set_result(ExceptionReply(frame.pdu[1]))
         elif debt and ours and (debt in attempts if attempts else debt.question.shape[1:] == question.shape[1:]):
             self._delays.append(moment - exchange.debt.sent)
+            self.answered = min(moment, debt.sent + self._source.timeout)
             exchange.reply.set_result(frame.pdu)
         elif debt is None and addressed and frame.transaction is not None:
             exchange.reply.set_result(UntrustedReply(_mismatch(frame, question)))

@@ -8,7 +8,7 @@ _FORMS = {
     "accuracy": r"(\u00b1|\+/-)?\s*[\d.,]+\s*(%|(?!.*\b(FS|F\.S\.|span|of)\b)[^\d\s.,%][^%]*)",
     "states": r"\{?[^=:;,|]+[=:]\s*(-?\d|true|false).*",
     "bits": r"\[?\d{1,2}([\s,;|]+\d{1,2})+\]?",
-    "index": r"\[?\d+([\s,;|]+\d+)*\]?",
+    "index": r"\[?\d+([\s,;|]+\d+)*\]?|\d+\.0",
 }
 _FORMS["deadband"] = _FORMS["accuracy"]
 

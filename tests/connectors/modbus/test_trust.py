@@ -126,6 +126,21 @@ async def test_a_lost_frame_or_a_passing_refusal_is_asked_again_and_costs_nothin
     assert len(device.connections) == 1
 
 
+async def test_a_value_that_waited_for_its_units_other_blocks_keeps_its_own_time():
+    device = Device({0: 0, 100: 2, 101: 2})
+
+    def counting(request):
+        device.registers[0] = len(device.requests)
+        return None if 4 <= len(device.requests) < 9 else 0
+
+    device.delay = counting
+    tags = [tag("a", "holding:0"), tag("b", "holding:100", "uint32")]
+    async with device, listening(device.source(timeout=0.3, retries=8), tags) as plc:
+        await eventually(lambda: len(plc.good("a")) > 2)
+    [held] = [each for each in plc.samples if each.signal == "a" and each.value == 3]
+    assert held.time < next(each.time for each in plc.samples if each.quality == "stale") - 0.5
+
+
 async def test_a_device_that_closes_each_connection_after_one_reply_is_read_without_a_gap():
     device = Device({0: 1, 100: 2})
     device.mangle_frame = lambda frame: asyncio.get_running_loop().call_soon(device._writers[-1].close) and frame

@@ -41,6 +41,7 @@ def steady_readings():
     line = load_site(DN700).line
     values = solve(line).signals
     measured = [each for each in line_signals(line).values() if each.measurable and each.name in values]
+    measured = [each for each in measured if each.dimension in UNITS]
     chosen = [each for each in measured if each.quantity.endswith(("pressure", "running")) or "let.flow" in each.name]
     return [(each.name, UNITS[each.dimension], values[each.name]) for each in chosen]
 

@@ -5,16 +5,24 @@ python -m benchmarks.waves
 """
 
 import asyncio
+import inspect
+import platform
+import resource
 import statistics
+import subprocess
 import sys
 import time
 import tracemalloc
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import rthym_moc
+from llvmlite.binding import get_host_cpu_name
 
 from models.constants import FOOT
+from models.equipment import DragReducer, GasVessel, Injector, PressureControl
 from models.route import Route
 from models.transient import Action, Event, Simulation, assess, predict, warm_up
 from models.transient.remedy import pump_events
@@ -22,6 +30,7 @@ from tests.support import DN700
 from twin.site import load_site
 
 STEP, DURATION = 0.2, 1500.0
+LONG = 72_000.0  # s
 ROUNDS = 15
 PEER_WAVE_SPEED = 4000.0  # ft/s, which it gives a rigid pipe; `peer_reaches` checks that
 START = Event(Action.START, "OPS2.P1")
@@ -63,13 +72,73 @@ def beside_the_peer(line):
     reaches = len(grid.distance) - len(grid.places) - 1
     assert abs(peer_reaches(reaches) - reaches) <= 2, "the peer's grid is not the same"
     peer = peer_line(reaches, "PressureBoundary", 5000.0)
-    runs = (lambda: start.copy().advance(DURATION), lambda: peer.run(DURATION, STEP, k_bru=0.0))
-    ours, theirs = np.array([[cpu_time(run) for run in runs] for _ in range(ROUNDS)]).T
+    watching = start.copy()
+    watching.memory.clock["watched"] = 1
+    runs = (
+        lambda: start.copy().advance(DURATION),
+        lambda: watching.copy().advance(DURATION),
+        lambda: peer.run(DURATION, STEP, k_bru=0.0),
+    )
+    ours, watched, theirs = np.array([[cpu_time(run) for run in runs] for _ in range(ROUNDS)]).T
     rates = [reaches * DURATION / STEP / np.median(each) / 1e6 for each in (ours, theirs)]
     ratio = float(np.median(theirs / ours))
     print(f"{reaches} reaches: pipetwin {rates[0]:.0f}, rthym-moc {rates[1]:.0f} million node-steps a CPU-second")
-    print(f"ratio {ratio:.2f} (rounds from {min(theirs / ours):.2f} to {max(theirs / ours):.2f}); the bar is 1.5")
-    return ratio >= 1.5
+    print(f"ratio {ratio:.2f} (rounds from {min(theirs / ours):.2f} to {max(theirs / ours):.2f}); the target is 3")
+    print(f"with the envelopes that a prediction keeps, {np.median(theirs / watched):.2f}")
+    return ratio >= 3
+
+
+def whole_command(line):
+    """Each side is a process of its own, so that start-up counts for both."""
+
+    def child_time(*arguments):
+        before = resource.getrusage(resource.RUSAGE_CHILDREN)
+        subprocess.run([sys.executable, *arguments], stdout=subprocess.DEVNULL, check=True)
+        after = resource.getrusage(resource.RUSAGE_CHILDREN)
+        return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+
+    grid = Simulation(line, STEP).layout.grid
+    script = f"import rthym_moc; STEP, FOOT, PEER_WAVE_SPEED = {STEP}, {FOOT}, {PEER_WAVE_SPEED}\n"
+    script += f"{inspect.getsource(peer_line)}\npeer_line({len(grid.distance) - len(grid.places) - 1}, "
+    script += f"'PressureBoundary', 5000.0).run({LONG}, STEP, k_bru=0.0)"
+    command = ("-m", "twin", "predict", str(DN700), "--duration", f"{LONG} s", "--event", "start OPS2.P1")
+    restless = ("--event", f"speed OPS1.P1 to 95 % over {LONG} s")
+    runs = (command, (*command, *restless), ("-c", script))
+    settling, moving, theirs = np.median([[child_time(*run) for run in runs] for _ in range(5)], axis=0)
+    print(f"20 hours: rthym-moc {theirs:.2f}, pipetwin predict {settling:.2f} CPU-seconds")
+    print(f"ratio {theirs / settling:.2f}; the target is 2. On a line that never settles, {theirs / moving:.2f}")
+    return theirs / settling >= 2
+
+
+def cost_of_physics(line):
+    def stations(**changes):
+        return replace(line, stations=tuple(replace(each, **changes) for each in line.stations))
+
+    ideal = PressureControl(3e5, 26e5, by="speed")
+    buried = (replace(line.pipes[0], ground_temperature=278.0, heat_transfer=2.0),)
+    cases = {
+        "plain": line,
+        "ideal speed loops": stations(control=ideal),
+        "PI speed loops": stations(control=replace(ideal, proportional_band=333e5, reset_time=7.5)),
+        "station piping": stations(suction_piping=5.0, discharge_piping=10.0),
+        "a gas vessel at each station": replace(
+            line, surge_devices=tuple(GasVessel(f"V{each.name}", each.at, 40.0, 20.0) for each in line.stations)
+        ),
+        "drag reducer": replace(line, drag_reducer=DragReducer(1e-5, 2.0, (Injector("I", 0.0, 1e-5),), 2e5)),
+        "heat": replace(line, pipes=buried, inlet=replace(line.inlet, temperature=323.0)),
+    }
+    starts = [Simulation(each, STEP) for each in cases.values()]
+    times = np.median(
+        [[cpu_time(partial(assess, each, [START], DURATION, False)) for each in starts] for _ in range(7)], axis=0
+    )
+    for label, took in zip(cases, times, strict=True):
+        print(f"a verdict with {label}: {took * 1e3:.0f} CPU-ms, {took / times[0]:.1f} times the plain line's")
+
+
+def processor():
+    with suppress(OSError, StopIteration), open("/proc/cpuinfo") as lines:
+        return next(each.partition(":")[2].strip() for each in lines if each.startswith("model name"))
+    return platform.processor()
 
 
 def standing_verdicts(line):
@@ -80,7 +149,7 @@ def standing_verdicts(line):
         return [assess(state, [event], DURATION) for event in events]
 
     took = statistics.median(cpu_time(verdicts) for _ in range(5))
-    print(f"{len(events)} verdicts of {DURATION / 60:g} min: {took:.2f} CPU-seconds; the bar is 1")
+    print(f"{len(events)} verdicts of {DURATION / 60:g} min: {took:.2f} CPU-seconds; the target is 1")
     for label, job in (("idle", lambda: time.sleep(took)), ("beside the verdicts", verdicts)):
         lags = asyncio.run(loop_lags(job)) * 1e3
         print(f"event loop {label}: a 10 ms timer is late by {np.median(lags):.1f} ms, at worst {lags.max():.1f} ms")
@@ -132,7 +201,9 @@ def growth(line):
 def main():
     line = load_site(DN700).line
     warm_up()
-    met = [beside_the_peer(line), standing_verdicts(line)]
+    print(f"{processor()} ({get_host_cpu_name()})")
+    met = [beside_the_peer(line), whole_command(line), standing_verdicts(line)]
+    cost_of_physics(line)
     growth(line)
     return 0 if all(met) else 1
 

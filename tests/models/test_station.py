@@ -63,3 +63,35 @@ def test_signals_of_a_station():
     assert signals["A.power"] == signals["A.P1.power"] == pytest.approx(WEIGHT * 0.3 * 255 / 0.8)
     assert signals["A.energy_intensity"] == pytest.approx(GRAVITY * 255 / 0.8 / LENGTH)
     assert (signals["A.P2.power"], signals["A.P2.npsh_margin"], signals["A.P2.efficiency"]) == (0, None, None)
+
+
+def test_a_narrow_nozzle_adds_no_npsh_since_total_head_is_conserved():
+    wide, narrow = (
+        station_duty(LINE, station(kind=parabola(suction_diameter=each)), BAR, 0.3, [1])[0] for each in (None, 0.2)
+    )
+    assert narrow.npsh_available == pytest.approx(wide.npsh_available)
+
+
+def test_a_worn_pump_draws_a_sound_ones_power():
+    (sound,) = station_duty(LINE, station(), BAR, 0.3, [1])
+    known = Station("A", 0, (Pump("P1", parabola(), head_factor=0.92),))
+    measured = station_duty(LINE, station(), BAR, 0.3, [1], discharge_pressure=BAR + 0.92 * 255 * WEIGHT)
+    for (worn,) in (station_duty(LINE, known, BAR, 0.3, [1]), measured):
+        assert (worn.power, worn.efficiency) == pytest.approx((sound.power, 0.92 * 0.8))
+
+
+def test_piping_takes_head_from_the_line_and_npsh_from_the_pump():
+    pumps = (Pump("P1", parabola(), suction_piping=20.0, discharge_piping=80.0), Pump("P2", parabola()))
+    piped = Station("A", 0, pumps, "parallel", suction_piping=4.0, discharge_piping=6.0)
+    flows = math.sqrt(60 / 600), math.sqrt(60 / 500)
+    assert station_head(piped, sum(flows), [1, 1]) == pytest.approx(240 - 10 * sum(flows) ** 2)
+    first, second = station_duty(LINE, piped, BAR, sum(flows), [1, 1])
+    assert (first.flow, first.head, second.head) == pytest.approx((flows[0], 250, 240))
+    assert second.npsh_available - first.npsh_available == pytest.approx(2.0)
+    assert station_head(piped, 0.3, [0, 0]) == 0
+
+
+def test_measured_power_gives_the_true_efficiency():
+    measured = {"A.P1.power": 1e6, "A.P1.differential_pressure": 20 * BAR}
+    (duty,) = station_duty(LINE, station(kind=parabola(motor_efficiency=0.95)), BAR, 0.3, [1], measured=measured)
+    assert (duty.efficiency, duty.head_factor) == pytest.approx((0.3 * 20 * BAR / 0.95e6, 20 * BAR / WEIGHT / 255))

@@ -15,7 +15,7 @@ from models.metering import ctl
 from models.pump import PumpCurve, PumpType
 from models.route import Pipe, Route
 from models.steady import solve
-from models.transient import Action, Event, Simulation, predict
+from models.transient import Action, Event, Simulation, crossing_time, predict
 from models.viscous_curve import factors_of, type_in
 from twin.validation.check import Check, Reference, exact
 
@@ -57,7 +57,7 @@ def _shut_in_warming() -> Iterator[Check]:
     line = level_line(OIL, pipe, End(pressure=10e5, temperature=283.15), End(pressure=9.7e5))
     line = replace(line, valves=(Valve("A", 0.0), Valve("B", pipe.to)), points=(Point("P", 1000.0),))
     shut = [Event(Action.CLOSE, name, over=100.0) for name in "AB"]
-    run = predict(line, shut, 7800.0, step=0.1, every=0.1)
+    run = predict(line, shut, 7800.0, step=crossing_time(line) / 20, every=0.1)
     # Means over many periods of the wave that the closing leaves.
     spans = (slice(4000, 14000), slice(-10000, None))
     temperature, pressure = (

@@ -53,7 +53,9 @@ def solve_junction(
         _solve_spans(junction, left, right, before, after, taps, links, branches, pumps, pieces)
         if not junction.controlled or attempt + 1 == STEERING:
             break
-        if not steer(junction, taps, links, pumps, _stiffness(left), _stiffness(right), elapsed, attempt > 0):
+        if not steer(
+            junction, taps, links, pumps, _stiffness(left, head), _stiffness(right, tail), elapsed, attempt > 0
+        ):
             break
 
     head.inflow, tail.outflow = head.outflow, tail.inflow
@@ -116,8 +118,8 @@ def _solve_spans(
 
 
 @compiled
-def _stiffness(side: Side) -> float:
-    return side.impedance if math.isnan(side.flow) else math.inf
+def _stiffness(side: Side, tap: Record) -> float:
+    return tap.impedance if math.isnan(side.flow) else math.inf
 
 
 @compiled

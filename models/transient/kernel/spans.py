@@ -50,7 +50,7 @@ def solve_span(
         least = most = known
 
     flow, low, high = min(max(links[start].flow, least), most), -math.inf, math.inf
-    upstream = downstream = residual = 0.0
+    upstream = downstream = residual = impedance = back = 0.0
     for done in range(ROUNDS):
         upstream, impedance = left.source - left.impedance * flow, left.impedance
         if branching:
@@ -80,7 +80,7 @@ def solve_span(
         pressure += links[index].rise
         taps[index + 1].pressure = max(pressure, junction.floor)
         links[index].flow = taps[index].outflow = taps[index + 1].inflow = flow
-    taps[stop].pressure = downstream
+    taps[stop].pressure, taps[stop].impedance, taps[start].impedance = downstream, back, impedance
     return flow
 
 

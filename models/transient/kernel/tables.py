@@ -56,7 +56,7 @@ JUNCTION = _record(
     "node first_tap last_tap first_branch last_branch end_branch storing controlled",
     "datum floor density impedance end_pressure end_loss_forward end_loss_backward end_flow target rate imposed",
 )
-TAP = _record("", "pressure inflow outflow pin cavity")
+TAP = _record("", "pressure inflow outflow pin cavity impedance")  # that of the pipe and branches beyond an outer tap
 
 # Link i joins tap i to tap i + 1. It adds `boost` and loses `loss` Q |Q|; `rise` is what is left.
 # A valve's commands move its `limit`. A control holds the taps over `low` and under `high`, and the flow under `most`.

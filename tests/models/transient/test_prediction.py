@@ -253,3 +253,18 @@ def test_a_starved_pump_is_unsafe_even_where_its_npshr_is_unknown():
     assert prediction.npsh["A.P1"].margin is None
     assert (prediction.assessment.verdict, prediction.assessment.deciding.kind) == (Verdict.UNSAFE, "npsh_margin")
     assert prediction.assessment.deciding.onset > 0
+
+
+def test_a_run_that_settles_early_ends_as_if_every_step_were_taken():
+    pumped, events = (
+        line(stations=(station(),)),
+        [Event(Action.SPEED, "A.P1", value=0.9), Event(Action.SPEED, "A.P1", 9000.0, 20_000.0, 0.8)],
+    )
+    simulation, run = Simulation(pumped), predict(pumped, events, 60_000.0)
+    for event in events:
+        simulation.apply(event)
+    simulation.advance(60_000.0)
+    assert run.signals["A.discharge_pressure"][-1] == pytest.approx(
+        simulation.read()[simulation.index["A.discharge_pressure"]], abs=1
+    )
+    assert np.interp(19_000.0, run.time, run.signals["A.P1.speed"]) == pytest.approx(0.85)

@@ -195,3 +195,11 @@ def test_a_bad_case_names_the_cause(capsys, tmp_path, command, change, cause):
     status, _, err = pipetwin(capsys, "design", command, varied(tmp_path, f"{command}.toml", change))
     assert status == 2
     assert cause in err
+
+
+def test_both_commands_headline_a_line_that_passes_maop_when_shut_in(capsys):
+    stations = ("design", "stations", EXAMPLES / "route.toml", "--flow", "2000 m3/h")
+    for arguments in (stations, ("design", "economics", EXAMPLES / "economics.toml")):
+        assert "shut_in_overpressure" in [each["kind"] for each in result(capsys, *arguments)["violations"]]
+        assert "Violated: pressure too high when shut in" in " ".join(pipetwin(capsys, *arguments)[1].split())
+    assert pipetwin(capsys, *stations, "--strict")[0] == 1

@@ -10,7 +10,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from connectors.sample import Quality
-from models.signals import Dimension, line_signals
+from models.signals import SET_POINTS, Dimension, line_signals
 from twin.alarms import Priority, State
 from twin.engine.views import Reading
 from twin.findings import Kind
@@ -22,6 +22,10 @@ from twin.site import Site
 
 Series = Iterable[tuple[Any, ...]]  # the values of the labels, then the number or None
 
+_SET_POINTS = {
+    Dimension.PRESSURE: ("set_point_pascals", "Set point of a pressure, gauge"),
+    Dimension.FLOW: ("set_point_cubic_meters_per_second", "Set point of a flow"),
+}
 # By quantity, or else by dimension: the name, and what it is.
 _VALUES = {
     "npsh_available": ("npsh_available_meters", "NPSH available"),
@@ -34,6 +38,10 @@ _VALUES = {
     "speed": ("pump_speed_ratio", "Share of rated speed"),
     "efficiency": ("pump_efficiency_ratio", "Pump efficiency"),
     "position": ("valve_position_ratio", "Valve opening"),
+    "differential_pressure": ("pump_differential_pressure_pascals", "Pressure across the pump"),
+    **{name: _SET_POINTS[each] for name, each in SET_POINTS.items() if each in _SET_POINTS},
+    Dimension.VOLUME: ("gas_volume_cubic_meters", "Gas in the vessel"),
+    Dimension.CONCENTRATION: ("drag_reducer_dose_ratio", "Dose of drag reducer"),
     Dimension.PRESSURE: ("pressure_pascals", "Gauge pressure"),
     Dimension.FLOW: ("flow_cubic_meters_per_second", "Flow"),
     Dimension.POWER: ("power_watts", "Power"),

@@ -12,6 +12,7 @@ from twin.storage.rows import SECOND, Rows, microseconds
 Span = tuple[int, int]  # after the first, up to the second, in microseconds
 
 LONGEST_LAPSE = 1.0  # s between two steps of the engine, within one span
+SETTLING = 0.5  # s after a lapse, in which replies that have waited through it are taken for new
 _MOST_KEPT = 1000
 
 
@@ -28,12 +29,15 @@ class Watched:
         self._clock = clock
         self._ended = [(since, until) for since, until in journal.recall("watched", [])]
         self._open: list[Span] = [(since, until) for since, until in journal.recall("watching", [])]
-        self._noted = -math.inf
+        self._noted = self._resumed = -math.inf
 
     def note(self, watching: bool) -> None:
         """At each step of the engine."""
         now, moment = microseconds(self._clock.now()), self._clock.monotonic()
         unbroken = moment - self._noted <= LONGEST_LAPSE
+        if not unbroken and self._noted > -math.inf:
+            self._resumed = moment
+        watching = watching and moment - self._resumed >= SETTLING
         if self._open and not (watching and unbroken and 0 <= now - self._open[0][1] <= SMALLEST_STEP * SECOND):
             self._ended = [*self._ended, *self._open][-_MOST_KEPT:]
             self._journal.remember("watched", self._ended)

@@ -63,3 +63,11 @@ async def test_a_node_whose_clock_is_in_the_past_deletes_no_older_history(open_j
         clock.advance(1)
     forward_all(node, database)
     assert query(database, "SELECT count(*) FROM samples WHERE value = 1") == [(1,)]
+
+
+def test_the_moments_after_a_pause_do_not_count_as_watched(open_journal, clock):
+    watched, start = open_journal().watched, clock.now()
+    for pause in 0.25, 5, 0.25, 0.25, 0.25, 0:
+        watched.note(True)
+        clock.advance(pause)
+    assert [(since / 1e6 - start, until / 1e6 - start) for since, until in watched.spans()] == [(0, 0.25), (5.75, 6)]

@@ -4,7 +4,7 @@ import { h } from "../dom.js";
 import { bar, facts, note, panel, table } from "../parts/panel.js";
 import { valueOf } from "../parts/reading.js";
 import { store } from "../store.js";
-import { ago, moment } from "../time.js";
+import { ago, duration, moment } from "../time.js";
 import { convert, fixed, number, quantity, signed, unit } from "../units.js";
 import { capital, label } from "../words.js";
 
@@ -98,6 +98,7 @@ function sensitivityColumns(sections) {
     ["Section", ({ subject }) => subject],
     STRETCH,
     ["Leak", ({ flow }) => (flow == null ? h("span.tag.doubt", "cannot detect") : quantity(flow, "flow")), "number"],
+    ["Within", ({ flow, within }) => flow != null && within != null && duration(within), "number"],
     ["Of inlet flow", ({ flow }) => flow != null && lineFlow > 0 && share(flow), "number"],
     ["", ({ flow }) => flow != null && bar(flow / largest)],
   ];

@@ -59,8 +59,9 @@ function sourceState({ connected, outages }) {
   return outages.length ? trouble("partly silent") : "connected";
 }
 
-function sourceTrouble({ source, outages, error }) {
-  if (!outages.length) return error && h("span.quiet", `Earlier: ${error}`);
+function sourceTrouble({ source, outages, error, revisions }) {
+  const granted = revisions.map(({ text, slows }) => h(slows ? "p" : "p.quiet", capital(text)));
+  if (!outages.length) return [granted, error && h("span.quiet", `Earlier: ${error}`)];
   return outages.map(({ subject, reason }) => h("p", subject === source ? capital(reason) : `${subject}: ${reason}`));
 }
 

@@ -62,7 +62,7 @@ function chosenSignals(query) {
     return [...new Set(query.getAll("signal"))].filter((name) => Object.hasOwn(signals, name)).slice(0, MOST_SIGNALS);
   }
   const gauges = Object.keys(signals).filter(
-    (name) => signals[name].measured && signals[name].dimension === "pressure",
+    (name) => signals[name].measured && signals[name].dimension === "pressure" && name.endsWith("pressure"),
   );
   const discharges = gauges.filter((name) => name.endsWith(".discharge_pressure"));
   return (discharges.length ? discharges : gauges).slice(0, 4);

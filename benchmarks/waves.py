@@ -6,6 +6,7 @@ python -m benchmarks.waves
 
 import asyncio
 import inspect
+import os
 import platform
 import resource
 import statistics
@@ -16,6 +17,7 @@ import tracemalloc
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import rthym_moc
@@ -89,11 +91,13 @@ def beside_the_peer(line):
 
 
 def whole_command(line):
-    """Each side is a process of its own, so that start-up counts for both."""
+    """Each side is a process of its own, so that start-up counts. Both have bytecode, as when installed."""
+    folder = TemporaryDirectory()
+    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": folder.name}
 
     def child_time(*arguments):
         before = resource.getrusage(resource.RUSAGE_CHILDREN)
-        subprocess.run([sys.executable, *arguments], stdout=subprocess.DEVNULL, check=True)
+        subprocess.run([sys.executable, *arguments], stdout=subprocess.DEVNULL, env=environment, check=True)
         after = resource.getrusage(resource.RUSAGE_CHILDREN)
         return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
@@ -104,7 +108,9 @@ def whole_command(line):
     command = ("-m", "twin", "predict", str(DN700), "--duration", f"{LONG} s", "--event", "start OPS2.P1")
     restless = ("--event", f"speed OPS1.P1 to 95 % over {LONG} s")
     runs = (command, (*command, *restless), ("-c", script))
-    settling, moving, theirs = np.median([[child_time(*run) for run in runs] for _ in range(5)], axis=0)
+    with folder:
+        _, *rounds = [[child_time(*run) for run in runs] for _ in range(6)]
+    settling, moving, theirs = np.median(rounds, axis=0)
     print(f"20 hours: rthym-moc {theirs:.2f}, pipetwin predict {settling:.2f} CPU-seconds")
     print(f"ratio {theirs / settling:.2f}; the target is 2. On a line that never settles, {theirs / moving:.2f}")
     return theirs / settling >= 2

@@ -104,7 +104,7 @@ def object_file() -> bytes:
         elif not each.is_declaration:
             each.linkage = "internal"
     machine, tuning = host_machine(), binding.create_pipeline_tuning_options(3)
-    tuning.loop_vectorization = True
+    tuning.loop_vectorization = tuning.loop_interleaving = True
     tuning.inlining_threshold = 1000  # four times the usual, since each array is passed as seven numbers or more
     builder = binding.create_pass_builder(machine, tuning)
     builder.getModulePassManager().run(module, builder)

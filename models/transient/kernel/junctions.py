@@ -141,7 +141,7 @@ def _into_pipe(
     junction: Record, tap: Record, wave: float, impedance: float, supplied: float, volume: float, step: float
 ) -> float:
     """The flow from an outer tap into its pipe. At vapour pressure, what is not supplied opens a cavity."""
-    flow: float = (tap.pressure - wave) / impedance
+    flow: float = (tap.pressure - wave) * (1.0 / impedance)
     if tap.pressure > junction.floor or not math.isnan(tap.pin):
         tap.cavity = 0.0
         return flow

@@ -26,7 +26,7 @@ def curve_at(pieces: Table, first: int, end: int, x: float) -> tuple[float, floa
 @compiled
 def _unit_rise(pump: Record, pieces: Table, flow: float) -> tuple[float, float]:
     speed = pump.curve_speed
-    head, slope = curve_at(pieces, pump.first_head, pump.end_head, flow / speed)
+    head, slope = curve_at(pieces, pump.first_head, pump.end_head, flow * (1.0 / speed))  # the division need not wait
     gain, loss = pump.gain * speed, pump.valve_loss * flow
     return gain * speed * head - loss * flow, gain * slope - 2 * loss
 

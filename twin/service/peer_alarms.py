@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from twin.alarms import AlarmEvent, Annunciator
+from twin.alarms import AlarmEvent, Annunciator, alarm_id
 from twin.alarms.annunciator import UNCHECKED_AFTER
 from twin.findings import Finding, Kind, Status
 from twin.storage.lease import Node
@@ -33,21 +33,27 @@ class PeerAlarms:
         self._alarms = alarms
         self._lacking_since: dict[str, float] = {}
         self._borrowed: list[Finding] = []
-        self._heard = 0.0
+        self._beat, self._heard = 0, 0.0
 
     def follow(self, peer: Node | None, now: float, moment: float) -> list[AlarmEvent]:
         if peer is None:
             lasting = moment - self._heard < UNCHECKED_AFTER
             self._lacking_since = {}
             self._borrowed = [each for each in self._borrowed if lasting and each.kind in _SLOW_TO_FIND]
-        else:
+        elif peer.beat != self._beat:
             theirs = {id: each for id, each in peer.report.get("alarms", {}).items() if "words" in each}
-            self._heard = moment
+            if peer.heard - self._heard > BORROWED_AFTER:  # its first word after a silence may be from before that
+                self._lacking_since = {
+                    id: since for id, since in self._lacking_since.items() if self._heard - since >= BORROWED_AFTER
+                }
+            self._beat, self._heard = peer.beat, peer.heard
             self._lacking_since = {
-                id: self._lacking_since.get(id, moment) for id in theirs if not self._alarms.is_found_here(id)
+                id: self._lacking_since.get(id, peer.heard) for id in theirs if not self._alarms.is_found_here(id)
             }
             due = [theirs[id] for id, since in self._lacking_since.items() if peer.heard - since >= BORROWED_AFTER]
             self._borrowed = [_finding(each, peer) for each in due]
+        elif self._borrowed:  # one that our own check has found meanwhile is that check's to clear
+            self._borrowed = [each for each in self._borrowed if not self._alarms.is_found_here(alarm_id(*each[:2]))]
         return self._alarms.borrow(self._borrowed, now)
 
 

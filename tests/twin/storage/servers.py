@@ -77,6 +77,9 @@ class RelayedServer:
                     client.close()
                     continue
                 self._sockets += ends
+                if listener not in self._sockets:  # it was stopped while this one was being connected
+                    for end in ends:
+                        end.shutdown(socket.SHUT_RDWR)
                 self._silenced.update(ends if self._silent else ())
                 for source, sink in (ends, ends[::-1]):
                     sink.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

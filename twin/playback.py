@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from connectors.sample import Sample
+from connectors.sample import Quality, Sample
 from models.constants import Array
+from models.signals import line_signals
 from twin.alarms import Alarm, AlarmEvent, occurrences
-from twin.engine.tuning import STALE_AFTER
+from twin.engine.design import design_flow
+from twin.engine.tuning import LONGEST_TICK, NOTABLE, ON_THE_MOVE, STALE_AFTER
 from twin.engine.views import Compared, Insight
 from twin.findings import Diagnosis, Kind, LineEvent
 from twin.monitor import Monitor
@@ -18,6 +20,7 @@ from twin.site import Site
 
 _STEP = 1.0  # s of samples that the engine takes at once; it still sees each one's peak
 _LONGEST_PAUSE = 10.0  # s after a batch at which the alarms' delays are run out, where the next batch is far off
+_NO_BAND = (math.inf, -math.inf)
 _CHUNK = 512
 _TRACE_POINTS = 4000
 
@@ -71,7 +74,7 @@ def replay(
     alarm_events: list[AlarmEvent] = []
     diagnoses: dict[tuple[str, str, int], Diagnosis] = {}
     count, start, now = 0, math.nan, math.nan
-    for batch in _batches(samples):
+    for batch in _merged(_batches(samples), site):
         if batch[0].time > now + 2 * _LONGEST_PAUSE:
             alarm_events += monitor.alarms.update((), (), now + _LONGEST_PAUSE)
         start, now, count = start if count else batch[0].time, batch[-1].time, count + len(batch)
@@ -104,6 +107,33 @@ def _batches(samples: Iterable[Sample]) -> Iterator[list[Sample]]:
         batch.append(sample)
     if batch:
         yield batch
+
+
+def _merged(batches: Iterable[list[Sample]], site: Site) -> Iterator[list[Sample]]:
+    """Several batches at once while nothing moves, which is most of the time, unless the site has limits of its own."""
+    gauges = {name for name, signal in line_signals(site.line).items() if signal.is_pressure}
+    flows = {name for name, signal in line_signals(site.line).items() if signal.is_flow}
+    stir = dict.fromkeys(gauges, ON_THE_MOVE * site.tracking.tolerance) | dict.fromkeys(
+        flows, NOTABLE * design_flow(site.line)
+    )
+    bands: dict[str, tuple[float, float]] = {}
+    merged: list[Sample] = []
+    began = moved = -math.inf
+    for batch in batches:
+        for name, time, value, quality in batch:
+            low, high = bands.get(name, _NO_BAND)
+            if not low <= value <= high or quality is not Quality.GOOD:
+                bands[name], moved = (value - stir.get(name, 0.0), value + stir.get(name, 0.0)), time
+        calm = batch[0].time - moved > LONGEST_TICK and not site.alarms.limits
+        if merged and not (calm and batch[-1].time - began <= LONGEST_TICK + 1e-3):
+            yield merged
+            began, merged = merged[-1].time, []
+        merged += batch
+        if not calm:
+            yield merged
+            began, merged = merged[-1].time, []
+    if merged:
+        yield merged
 
 
 class _Sums:

@@ -76,7 +76,12 @@ class GlrDetector:
         best = tests[strongest := scores.index(max(scores))]
         found = [self._isolation.isolate(each, best.window, onsets) for each in results[strongest][0]]
         large = [each for each in found if self._is_large(each, best) or self._may_leak(each)]
-        return large, [each[:2] for each in found if each not in large], best, results[:2][-1][1]
+        return (
+            large,
+            [each[:2] for each in found if each not in large],
+            best,
+            results[len(results) == len(tuning.WINDOWS)][1],
+        )
 
     def _is_large(self, candidate: Candidate, test: WindowTest) -> bool:
         return abs(candidate.size) >= self._signatures.smallest(candidate.column, test.window)
@@ -99,7 +104,7 @@ class GlrDetector:
         self, null: NullHypothesis, tests: list[WindowTest], filters: ParameterFilter, found: Detection
     ) -> Detection:
         # The slow filter remembers what the fast one may have taken up.
-        pairs = [(test, filters.fast) for test in tests] + [(test, filters.tolerant) for test in tests[2:]]
+        pairs = [(test, filters.fast) for test in tests] + [(test, filters.tolerant) for test in tests[1:][-2:]]
         losses = [loss for pair in pairs if (loss := measure_loss(null, *pair))]
         loss = self._metered.update(losses, found.faults, null.parity.pace.by_scan(tuning.CONFIRM_LOSS, 3))
         improvements = found.improvements or [] if loss and not self._last.loss else found.improvements

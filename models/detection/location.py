@@ -1,5 +1,6 @@
 """Where a leak is: by the step in the hydraulic gradient, and by the timing of its negative pressure wave."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from models.detection.metered_loss import measure_loss
 from models.detection.signatures import Cause
 from models.estimation.fronts import onset
 from models.estimation.instrumentation import Instrumentation
+from models.estimation.parity import ParityEquations
 from models.friction import TURBULENT_ABOVE
 
 _FINE = 1201  # places tried
@@ -36,7 +38,7 @@ def find_burst(null: NullHypothesis) -> Burst | None:
     if null.parity.blocks < null.windows[0]:
         return None
     null = null._replace(faults=[each for each in null.faults if each.cause not in (Cause.LEAK, Cause.DELIVERY)])
-    test, places = null.test(null.windows[0]), _places(0.0, layout.line.length)
+    test, places = null.test(null.parity.pace.blocks(tuning.BURST_WINDOW)), _places(0.0, layout.line.length)
     sizes, sigmas = test.rest.fit(-test.window.gain[:, None] * layout.downstream_share(places))
     ratios, loss = likelihood_ratios(sizes, sigmas), measure_loss(null, test, null.state)
     best = int(ratios.argmax())
@@ -69,7 +71,19 @@ def locate_by_gradient(null: NullHypothesis, leak: Fault) -> Location:
             ratios = likelihood_ratios(*test.alone(leak, null.faults).fit(-test.window.gain[:, None] * shares))
             found.append(_likeliest(places, ratios))
     at, sigma = min(found, key=lambda each: each.sigma)
-    return Location(at, float(np.hypot(sigma, _unevenness(layout, at))))
+    moved = _for_a_large_leak(null.parity, at, leak.size)
+    return Location(at + moved, math.hypot(sigma, _unevenness(layout, at), moved / 2))
+
+
+def _for_a_large_leak(parity: ParityEquations, at: float, size: float) -> float:
+    """How far the place must move because friction is not linear in the flow, as the signatures have it."""
+    for link, flow in zip(parity.layout.links, parity.links.flows.tolist(), strict=True):
+        if link.upstream.at < at < link.downstream.at and size > 0:
+            share = (at - link.upstream.at) / link.length
+            flows = np.array([flow - share * size, flow, flow + (1 - share) * size])
+            beyond, mean, before = np.sign(flows) * np.abs(flows) ** tuning.FRICTION_POWER
+            return float((mean - beyond) / (before - beyond) - share) * link.length
+    return 0.0
 
 
 def _unevenness(layout: Instrumentation, at: float) -> float:

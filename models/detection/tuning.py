@@ -3,7 +3,7 @@
 # The likelihood-ratio test
 WINDOWS = (30.0, 90.0, 270.0, 540.0)  # s [scan]; chosen: leak-5, leak-2, leak-1 and field, in turn
 LEAST_BLOCKS = (2, 4, 8, 16)  # in each, however slow the scan; chosen: field
-TRIED_EVERY = (1, 1, 3, 6)  # blocks, while nothing is suspected; chosen: benchmarks.replay
+TRIED_EVERY = (6, 1, 3, 6)  # blocks, while nothing is suspected; chosen: benchmarks.replay
 SUSPICIOUS = 4.0  # sigmas for a candidate, which pauses learning; chosen: month
 MOST_CANDIDATES = 3  # at once, and as many deviations; chosen: month
 TIE = 9.0  # in chi-square, within which an alternative is not ruled out; derived: three sigmas
@@ -47,6 +47,7 @@ DELIVERY_ERROR = 0.05  # of its size, for a loss at a delivery to be told from a
 MOVE = 4.0  # in chi-square, for a fault to be moved; derived: two sigmas
 UNNOTICED = 30.0  # s for which a leak has at least run when it is first seen; derived: the shortest window
 UNEVEN = (0.01, 0.15)  # sigma as a share of the link: plain, and with pumps or near laminar flow; chosen: leak-5
+FRICTION_POWER = 1.8  # of the flow, in turbulent friction; cited: 1.75 by Blasius, and 2 in a rough pipe
 METHODS_AGREE = 2.5  # sigmas between the places by gradient and by timing; chosen: leak-5
 SURE = 2.0  # sigmas over the threshold for a stated sensitivity; derived: 39 leaks in 40 then pass it
 
@@ -59,6 +60,7 @@ BULGE_BOUND = 0.6  # of a gauge's recent movement, by which the pipe about it ma
 
 # Rupture
 RUPTURE_FLOW, RUPTURE_SIGMAS = 0.4, 4.0  # half the flow, less what is not yet seen of it; chosen: field
+BURST_WINDOW = 20.0  # s [scan]; chosen: field
 RUPTURE_PLACING = 20.0  # s at most for which a rupture waits for its section to be sure; chosen: field
 NO_RUPTURE = 0.1  # of the flow: meters that surely show less than this overrule the gauges; chosen: field
 RUPTURE_LOSS, RUPTURE_TIME = 0.1, 900.0  # share of pressure, lost within s; cited: 49 CFR 195.417

@@ -29,6 +29,7 @@ _VALUE, _SIGMA, _GAIN, _COMPLIANCE = range(-4, 0)
 class LinkState(NamedTuple):
     """What the latest block shows of each link."""
 
+    flows: Array  # m3/s
     flow_errors: Array  # m3/s by which the line's flow exceeds the tracker's
     losses: Array  # Pa to friction, as designed
     features: Array  # a column for each of `tuning.FEATURES`
@@ -43,7 +44,13 @@ class LinkState(NamedTuple):
         heads = [pipe.friction_slope(layout.design_flow, line.fluid.viscosity, line.length) for pipe in line.pipes]
         whole = line.fluid.density * GRAVITY * (np.diff(layout.joints) @ heads)
         losses = whole * np.diff(layout.resistance_to(layout.tap_at))
-        return cls(np.zeros(links), losses, np.zeros((links, len(tuning.FEATURES))), np.zeros(0))
+        return cls(
+            np.full(links, layout.design_flow),
+            np.zeros(links),
+            losses,
+            np.zeros((links, len(tuning.FEATURES))),
+            np.zeros(0),
+        )
 
 
 class _Entry(NamedTuple):
@@ -118,7 +125,15 @@ class ParityEquations:
         drift[parameters.link_friction] = np.minimum(terms.drift[0] / np.maximum(losses, 1.0) ** 2, 0.1)
         drift[parameters.static] = terms.drift[1][: len(drift[parameters.static])]
         flow_errors = common - (packing + lost)[: len(bulge)]
-        self.links = LinkState(flow_errors, losses, terms.features, drift, bool(rough), self._at_rest(block) == 0)
+        self.links = LinkState(
+            block.link_flows + flow_errors,
+            flow_errors,
+            losses,
+            terms.features,
+            drift,
+            bool(rough),
+            self._at_rest(block) == 0,
+        )
         return self.links
 
     def _at_rest(self, block: Block) -> float:

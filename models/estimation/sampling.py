@@ -9,6 +9,8 @@ import numpy as np
 from models.constants import Array
 from models.estimation import tuning
 
+_Sample = tuple[str, float, float, object]  # signal, time, value and quality
+
 
 class Sampling(NamedTuple):
     """Until its next sample, an instrument that is `held` stays within `deadband` of its last."""
@@ -24,15 +26,15 @@ class SamplingEstimator:
 
     def __init__(self, stated: Mapping[str, float], usual: Mapping[str, float]) -> None:
         self._stated, self._usual = stated, usual
-        self._samples = {name: deque[tuple[float, float]](maxlen=tuning.SAMPLES_KEPT) for name in usual}
+        self._samples = {name: deque[_Sample](maxlen=tuning.SAMPLES_KEPT) for name in usual}
 
-    def note(self, samples: Iterable[tuple[str, float, float, object]]) -> None:
-        for name, time, value, _ in samples:
-            if (kept := self._samples.get(name)) is not None:
-                kept.append((time, value))
+    def note(self, samples: Mapping[str, Iterable[_Sample]]) -> None:
+        for name, run in samples.items():
+            self._samples[name].extend(run)
 
     def estimate(self) -> dict[str, Sampling]:
-        changes = {name: np.abs(np.diff(np.array(kept).reshape(-1, 2), axis=0)) for name, kept in self._samples.items()}
+        series = {name: np.array([each[1:3] for each in kept]).reshape(-1, 2) for name, kept in self._samples.items()}
+        changes = {name: np.abs(each[1:] - each[:-1]) for name, each in series.items()}
         changes = {name: each[each[:, 0] > 0] for name, each in changes.items()}
         scans = {name: _quantile(each[:, 0], 0.2) for name, each in changes.items() if len(each)}
         uneven = {name for name, scan in scans.items() if _is_uneven(changes[name][:, 0], scan)}

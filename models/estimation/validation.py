@@ -42,11 +42,10 @@ class SignalValidator:
         self.value, self._step = value, away if away == away else 0.0
         return spiked
 
-    def release(self) -> float:
+    def release(self) -> None:
         """No sample has followed a jump in time, as none does when a deadband holds the new value."""
         self.last_jump, self._step = self._last - self.value, 0.0
         self.value, self._held_since = self._last, math.nan
-        return self.value
 
     def _repeat(self) -> None:
         self._run += 1

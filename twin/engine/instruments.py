@@ -26,7 +26,6 @@ _POSSIBLE = {
     Dimension.STATE: (0.0, 1.0),
     Dimension.HEAD: (-100.0, 1000.0),
 }
-_LEAST_PRESSURE = _POSSIBLE[Dimension.PRESSURE][0]
 
 
 class Measurement(NamedTuple):
@@ -39,7 +38,7 @@ class Measurement(NamedTuple):
     quality: Quality = _STALE
     usable: bool = False
     live: bool = False  # usable, and not stuck
-    filtered: float = math.nan  # the value without spikes
+    filtered: float = math.nan  # its mean over the step, without spikes
     noise: float = 0.0
     interval: float = 0.0
     last_jump: float = 0.0
@@ -55,7 +54,7 @@ class Measurements(NamedTuple):
 
     by_name: Mapping[str, Measurement]
     excluded: frozenset[str]  # those that the detector has found faulty
-    samples: list[Sample]  # this step's usable pressures and flows
+    samples: dict[str, list[Sample]]  # this step's usable pressures and flows
     switches: list[Sample]  # this step's changes of state, in order
     spikes: list[Sample]  # the samples that have shown the one before to be a spike
     shifted: bool  # whether any instrument has come or gone
@@ -86,7 +85,7 @@ class Instruments:
         self.signals = line_signals(line)
         self._estimator, self._sampling, self._pace = sampling, sampling.estimate(), Pace(0.0, crossing_time(line))
         self._first = self._estimated = math.nan  # when the first step was, and the last estimate of the sampling
-        self._held: dict[str, float] = {}  # until when each jump is held back
+        self._unsettled: set[str] = set()  # whose `filtered` will change without another sample
         self._design_flow, self._stale_after = design_flow, stale_after
         self._most_flow = tuning.FASTEST * max(pipe.area for pipe in line.pipes)
         self._measured: dict[str, Measurement] = {}
@@ -94,24 +93,18 @@ class Instruments:
         self._others: dict[str, Sample] = {}  # only recorded
         self._last_usable: dict[str, Sample] = {}
         self._shifted = False
-        self.initial = self._take([Sample(name, -math.inf, math.nan, _STALE) for name in expected], frozenset())
+        self.initial = self._take([Sample(name, -math.inf, math.nan, _STALE) for name in expected], Tick(), frozenset())
 
     def validate(self, samples: Iterable[Sample], tick: Tick, excluded: frozenset[str]) -> Measurements:
         if tick.rewound:  # what comes next is the newest, whatever its time
             self._measured = {name: each._replace(heard=-math.inf) for name, each in self._measured.items()}
             self._others = {name: sample._replace(time=-math.inf) for name, sample in self._others.items()}
-        taken = self._take(samples, excluded)
+        taken = self._take(samples, tick, excluded)
         # States and liquids do not go stale, since they are often recorded only when they change.
         oldest = tick.now - (math.inf if self._stale_after is None else self._stale_after)
         for each in [each for each in self._measured.values() if each.time < oldest and each.usable]:
             if self._tests[each.signal.name][2] and tick.now - each.time > tuning.STALE_INTERVALS * each.interval:
                 self._lose(each, _STALE, each.heard, None)
-        for name in [name for name, until in self._held.items() if until <= tick.now]:
-            if (validator := self._tests[name][2]) and self._measured[name].filtered != self._measured[name].value:
-                self._measured[name] = self._measured[name]._replace(
-                    filtered=validator.release(), last_jump=validator.last_jump
-                )
-            del self._held[name]
         self._estimator.note(taken.samples)
         shifted, self._shifted = self._shifted, False
         if self._estimate_sampling(tick) or shifted:
@@ -132,45 +125,89 @@ class Instruments:
         self._pace = self._pace._replace(scan=scans[len(scans) // 2] if scans else tick.seconds)
         return True
 
-    def _take(self, samples: Iterable[Sample], excluded: frozenset[str]) -> Measurements:
+    def _take(self, samples: Iterable[Sample], tick: Tick, excluded: frozenset[str]) -> Measurements:
         self._measured = measured = self._measured.copy()
-        taken = Measurements(measured, excluded, [], [], [], False, self._sampling, self._pace)
-        scan = self._pace.scan
+        taken = Measurements(measured, excluded, {}, [], [], False, self._sampling, self._pace)
+        runs, tests = taken.samples, self._tests
         for sample in samples:
             name, time, value, quality = sample
-            if (each := measured.get(name) or self._discover(sample)) is None or time < each.heard:
+            if name not in tests and not self._discover(sample):
                 continue
-            least, most, validator = self._tests[name]
+            each, run, (least, most, validator) = measured[name], runs.get(name), tests[name]
+            if time < (run[-1][1] if run else each.heard):
+                continue
             if quality is _STALE or quality is _BAD or not least <= value <= most:
                 claimed = quality is not _STALE and quality is not _BAD
+                each = self._filter(each, runs.pop(name), tick, taken.spikes) if run else each
                 self._lose(
                     each, _BAD if claimed else quality, time, value if claimed and math.isfinite(value) else None
                 )
-                continue
-            self._shifted |= not each.usable
-            if validator is None:
+            elif run:
+                run.append(sample)
+            elif validator:
+                runs[name] = [sample]
+            else:
+                self._shifted |= not each.usable
                 if value != each.value and each.signal.dimension is Dimension.STATE:
                     taken.switches.append(sample)
                 measured[name] = Measurement(each.signal, value, time, time, quality, True, True, value)
-                continue
-            # A spike lasts one scan. Where that is long, waiting for the next would cost more than the spike.
-            hold = tuning.PRESSURE_SPIKE[1] if least == _LEAST_PRESSURE else tuning.FLOW_SPIKE[1]
-            hold = 0.0 if scan > tuning.SPIKE_SCAN else hold if hold > scan else 0.8 * scan
-            if validator.take(value, time, hold) or each.impossible is not None:
-                taken.spikes.append(sample)
-            if validator.value != value:
-                self._held.setdefault(name, time + hold + 0.5 * scan)
-            elif self._held:
-                self._held.pop(name, None)
-            taken.samples.append(sample)
-            interval = time - each.time if time - each.time > each.interval else tuning.INTERVAL_KEPT * each.interval
-            measured[name] = Measurement(
-                each.signal, value, time, time, quality, True, validator.stuck_since == math.inf,
-                validator.value, validator.noise, interval, validator.last_jump, validator.stuck_since,
-            )  # fmt: skip
+        unsettled, self._unsettled = self._unsettled - runs.keys(), set()
+        for name, run in runs.items():
+            measured[name] = self._filter(measured[name], run, tick, taken.spikes)
+        for name in unsettled:
+            measured[name] = self._settle(measured[name], tick)
         return taken
 
-    def _discover(self, sample: Sample) -> Measurement | None:
+    def _filter(self, each: Measurement, run: list[Sample], tick: Tick, spikes: list[Sample]) -> Measurement:
+        """Each sample counts from its own stamp, or for the scan before it where every scan is reported."""
+        name, time, interval = run[0].signal, each.time, each.interval
+        validator, hold, (scan, held, *_) = self._tests[name][2], self._hold(each), self._sampling.get(name, Sampling())
+        assert validator is not None
+        if not each.usable:
+            self._shifted = True
+            spikes += run[: each.impossible is not None]
+        mean = shown = validator.value
+        until, brief = (
+            tick.now + (0.4 if held else scan or 1.0),
+            each.usable and 0 < tick.seconds <= tuning.LONGEST_TICK + 1,
+        )
+        for sample in run:
+            if validator.take(sample[2], sample[1], hold):
+                spikes.append(sample)
+            interval = sample[1] - time if sample[1] - time > interval else tuning.INTERVAL_KEPT * interval
+            time = sample[1]
+            if brief and until - time < tick.seconds:
+                mean += (validator.value - shown) * (until - time) / tick.seconds
+            else:
+                mean = validator.value
+            shown = validator.value
+        _, _, value, quality = run[-1]
+        if mean != value:
+            self._unsettled.add(name)
+        return Measurement(
+            each.signal, value, time, time, quality, True, validator.stuck_since == math.inf,
+            mean, validator.noise, interval, validator.last_jump, validator.stuck_since,
+        )  # fmt: skip
+
+    def _settle(self, each: Measurement, tick: Tick) -> Measurement:
+        name = each.signal.name
+        validator = self._tests[name][2]
+        assert validator is not None
+        if validator.value != each.value and tick.now < each.time + self._hold(each) + self._pace.scan / 2:
+            self._unsettled.add(name)
+        elif validator.value != each.value:
+            validator.release()
+        return each._replace(filtered=validator.value, last_jump=validator.last_jump)
+
+    def _hold(self, each: Measurement) -> float:
+        """A spike lasts one scan. Where that is long, waiting for the next would cost more than the spike."""
+        scan, hold = (
+            self._pace.scan,
+            (tuning.FLOW_SPIKE if each.signal.quantity == "flow" else tuning.PRESSURE_SPIKE)[1],
+        )
+        return 0.0 if scan > tuning.SPIKE_SCAN else hold if hold > scan else 0.8 * scan
+
+    def _discover(self, sample: Sample) -> bool:
         """A signal that is not the line's is only recorded."""
         name, signal = sample.signal, self.signals.get(sample.signal)
         if signal is None or not signal.measurable:
@@ -178,15 +215,15 @@ class Instruments:
                 self._others[name] = sample
                 if math.isnan(sample.value) and not math.isnan(before.value):
                     self._last_usable[name] = before
-            return None
+            return False
         self._tests[name] = (*_POSSIBLE.get(signal.dimension, (-1e12, 1e12)), None)
         if signal.is_pressure:
             self._tests[name] = (*_POSSIBLE[signal.dimension], SignalValidator(tuning.PRESSURE_SPIKE[0]))
         elif signal.is_flow:
             validator = SignalValidator(tuning.FLOW_SPIKE[0] * self._design_flow)
             self._tests[name] = (-self._most_flow, self._most_flow, validator)
-        self._shifted = True
-        return Measurement(signal)
+        self._shifted, self._measured[name] = True, Measurement(signal)
+        return True
 
     def _lose(self, each: Measurement, quality: Quality, heard: float, impossible: float | None) -> None:
         self._shifted |= each.usable or quality is not each.quality

@@ -7,10 +7,12 @@ import numpy as np
 
 from models.detection import tuning
 from models.detection.deviation import GaugePlace, find_deviations, trusted_places
+from models.detection.signatures import Cause
 from models.estimation.instrumentation import link_name
+from models.estimation.tuning import CATCH_UP_LAG
 from twin.engine.checks.situation import Situation
 from twin.engine.state import LineState
-from twin.engine.tuning import TRICKLE, UNREPORTED_AFTER
+from twin.engine.tuning import NOTABLE, TRICKLE, UNREPORTED_AFTER
 from twin.findings import Kind, Status, Symptom, station_gauges
 from twin.site import Site
 
@@ -23,11 +25,14 @@ class DeviationCheck:
         self._tolerance = site.tracking.tolerance
         self._deadband = min(site.alarms.rule(_KIND).deadband, self._tolerance / 2)
         self._since: dict[str, float] = {}
+        self._drawing = -math.inf  # until when the tracker is catching up with an offtake that has no meter
         self._time, self._lately = time, 0.0  # the running mean of the residuals' size
 
     def __call__(self, now: Situation) -> list[Symptom]:
         state, time = now.state, now.state.tick.time
         standing = {subject for kind, subject in now.standing if kind is _KIND}
+        if _is_drawing_unseen(state):
+            self._drawing = time + state.measurements.pace.by_line(CATCH_UP_LAG)
         found = [*self._unreported_pumps(state), *self._deviations(state, standing)]
         self._time, self._since = time, {each.subject: self._since.get(each.subject, time) for each, _ in found}
         least = state.measurements.pace.by_scan(
@@ -43,7 +48,7 @@ class DeviationCheck:
         size = float(np.linalg.norm(residuals.residual))
         self._lately = size + (self._lately - size) * math.exp((self._time - state.tick.time) / tuning.FADING_LAG)
         # The waves that follow a mended fault wander from section to section, and are no news.
-        no_news = size < tuning.FADING * self._lately or residuals.unsure
+        no_news = size < tuning.FADING * self._lately or residuals.unsure or state.tick.time < self._drawing
         places = trusted_places(state.layout, residuals, self._tolerance)
         for ends in find_deviations(state.layout, places, self._deadband, standing):
             if not no_news or link_name(ends[0].name, ends[-1].name) in standing:
@@ -74,6 +79,14 @@ class DeviationCheck:
                     Symptom(_KIND, name, Status.VIOLATED, ("unreported_pump",), *figures),
                     state.measurements.pace.by_scan(UNREPORTED_AFTER),
                 )
+
+
+def _is_drawing_unseen(state: LineState) -> bool:
+    found, told = state.estimation.detection, state.tracked.tuning.drawn
+    seeming = {each.signature.subject: each.size for each in found.of(Cause.DELIVERY)}
+    behind = (o.flow + seeming.get(o.name, 0.0) - told.get(o.name, o.flow) for o in state.layout.unmetered_offtakes)
+    moved = any(abs(each) > NOTABLE * state.layout.design_flow for each in behind)
+    return moved or any(each.cause is Cause.DELIVERY for each in found.suspected_leaks)
 
 
 def _in_section(state: LineState, *ends: GaugePlace) -> Symptom:

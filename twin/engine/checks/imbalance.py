@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from models.detection.signatures import Cause
-from models.detection.tuning import STILL_PRESSED
+from models.detection.tuning import CONFIRM_RESTRICTION, CONFIRM_SLOW_LEAK, STILL_PRESSED
 from models.detection.volume_balance import exceeded
 from models.limits import section_name
 from models.signals import Dimension
@@ -61,7 +61,10 @@ class ImbalanceCheck:
         if loss := found.loss:
             yield "imbalance_change", loss.size, loss.sigma, (loss.upstream, loss.downstream), {}
         self._blocks = self._blocks + 1 if (balance := exceeded(estimation.balances)) else 0
-        if balance and self._blocks >= 3:
+        wait = now.state.measurements.pace.blocks(
+            CONFIRM_SLOW_LEAK if found.suspected_leaks else CONFIRM_RESTRICTION, 2
+        )
+        if balance and (self._blocks >= wait or self._since):
             facts: dict[str, object] = {"minutes": round(balance.seconds / 60), "threshold": balance.threshold}
             yield "imbalance_volume", balance.imbalance, None, (balance.upstream, balance.downstream), facts
         for fault in found.of(Cause.METER) if len(layout.meters) == 1 else ():

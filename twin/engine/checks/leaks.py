@@ -55,5 +55,8 @@ def _timed(now: Situation, at: float) -> Location | None:
     residual = (traces.pressure - traces.expected)[:, pair]
     if not np.ptp(traces.expected[:, pair], axis=0).max() < np.ptp(residual, axis=0).min():
         return None  # a gauge was lacking, or a pump's wave would drown the leak's
+    deadbands = [now.state.measurements.sampling[tap.name].deadband for tap in now.state.layout.taps[pair]]
+    if (np.abs(np.diff(residual, axis=0)).max(axis=0, initial=0.0) < 4 * np.array(deadbands)).any():
+        return None  # when a front passes a deadband says more of its shape than of its coming
     speed = float(np.ptp(places[pair])) / waves.transit(*places[pair])
     return locate_by_timing(traces.time, residual, places[pair], speed, float(waves.sigmas.max()))

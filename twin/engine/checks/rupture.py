@@ -19,7 +19,7 @@ class RuptureCheck:
         self._detector = RuptureDetector(first.layout, 2 * tolerance, first.residuals, first.tick.time)
         self._flow, self._time = first.layout.design_flow, first.tick.time  # the flow of late
         self._burst: tuple[int, Burst | None] = (-1, None)  # with the block that it is of
-        self._since = math.inf
+        self._since, self._growth = math.inf, 0.0
         self._told: Symptom | None = None
 
     def __call__(self, now: Situation) -> Iterator[Symptom]:
@@ -32,8 +32,12 @@ class RuptureCheck:
             self._time, self._since, self._told = state.tick.time, math.inf, None
             return
         if self._burst[0] != now.null.parity.blocks:
-            self._burst = now.null.parity.blocks, find_burst(now.null)
+            before, latest = self._burst[1], find_burst(now.null)
+            # Its size reads low until its waves have reached the gauges on both sides, so allow for its growth.
+            self._growth = max(latest.size - before.size, 0.0) if before and latest else 0.0
+            self._burst = now.null.parity.blocks, latest
         burst, least = self._burst[1], tuning.RUPTURE_FLOW * self._flow
+        least = max(least - self._growth, 0.75 * least)
         by_flow = burst is not None and bool(losing) and burst.size >= max(least, tuning.RUPTURE_SIGMAS * burst.sigma)
         small = burst is not None and burst.metered is not None and burst.metered < tuning.NO_RUPTURE * self._flow
         delivering = bool(losing) and all(each.cause is Cause.DELIVERY for each in losing)
@@ -58,12 +62,9 @@ class RuptureCheck:
         placed = burst is not None and burst.size > tuning.RUPTURE_SIGMAS * burst.sigma
         at = burst.place.at if burst and placed else (fall.section.start + fall.section.end) / 2 if fall else 0.0
         section, start, end = layout.section_at(at)
+        wait = tuning.RUPTURE_PLACING * bool(layout.meters) * (state.measurements.pace.block < tuning.RUPTURE_PLACING)
         sure = burst is not None and placed and min(at - start or math.inf, end - at) > 2 * burst.place.sigma
-        if (
-            self._told is None
-            and not sure
-            and state.tick.time - self._since < tuning.RUPTURE_PLACING * bool(layout.meters)
-        ):
+        if self._told is None and not sure and state.tick.time - self._since < wait:
             return
         if burst and by_flow:
             facts |= {"lost_flow": burst.size, "share": burst.size / self._flow}

@@ -49,10 +49,11 @@ class Checks:
 
     def due(self, state: LineState, forced: bool) -> Array | None:
         """Call at every step. If the checks must run, it gives each tap's extremes since they last did."""
-        for name, _, value, _ in state.measurements.samples:
+        for name, run in state.measurements.samples.items():
             if (seen := self._seen.get(name)) is not None:
-                seen.append(value)
-                forced = forced or not self._bands or not self._bands[name][0] <= value <= self._bands[name][1]
+                seen += (values := [each[2] for each in run])
+                low, high = self._bands.get(name, (math.inf, -math.inf))
+                forced = forced or min(values) < low or max(values) > high
         if not forced and state.tick.time - self._ran < tuning.QUIET_PERIOD:
             return None
         spans, limits = [], self.pressure.gauge_limits(state.estimation.fill)

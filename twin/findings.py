@@ -28,6 +28,9 @@ class Kind(StrEnum):
     IMBALANCE = "imbalance"
 
 
+LOST_LIQUID = (Kind.RUPTURE, Kind.LEAK, Kind.IMBALANCE)  # the gravest first
+
+
 class Status(StrEnum):
     OK = "ok"
     VIOLATED = "violated"
@@ -102,7 +105,9 @@ def station_gauges(station: str) -> tuple[str, str]:
 
 @dataclass(frozen=True)
 class LineEvent:
-    """Something that happened on the line: `pump_start`, `pump_stop`, `pump_trip`, `speed_change` or `valve_move`."""
+    """Something that happened on the line: `pump_start`, `pump_stop`, `pump_trip`, `speed_change`,
+    `valve_move` or `set_point_change`.
+    """
 
     kind: str
     subject: str

@@ -3,12 +3,17 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from connectors.errors import InputError
 from connectors.sample import Sample
+from models.estimation.calibration import with_meter_factor
+from models.signals import line_signals
 from twin.alarms import AlarmEvent, Annunciator, SignalLimits
 from twin.engine.engine import Engine
 from twin.engine.views import Step
 from twin.findings import Finding
 from twin.site import Site
+
+METER_FACTORS = (0.8, 1.2)
 
 
 class Monitor:
@@ -43,6 +48,19 @@ class Monitor:
         """A new engine, which keeps the alarms and the latest samples."""
         self._carried = self.engine.latest_samples()
         self._begin(self.engine.site, learnt)
+
+    def accept_meter_factor(self, signal: str, factor: float) -> bool:
+        """From now on, take the true flow to be `factor` times what this meter reads. False if it was so already."""
+        line, (least, most) = self.engine.site.line, METER_FACTORS
+        found = line_signals(line).get(signal)
+        if found is None or not (found.is_flow and found.measurable):
+            raise InputError(f"{signal} is not a flow meter of this line.")
+        if not least <= factor <= most:
+            raise InputError(f"A meter's factor must be between {least:g} and {most:g}. Past that, mend its scaling.")
+        if (learnt := self.engine.learnt()).get("meter_factors", {}).get(signal, 1.0) == factor:
+            return False
+        self.restart(with_meter_factor(learnt, signal, factor))
+        return True
 
     def reconfigure(self, site: Site) -> None:
         self.alarms.reconfigure(site.alarms)

@@ -74,7 +74,7 @@ def replay(
     alarm_events: list[AlarmEvent] = []
     diagnoses: dict[tuple[str, str, int], Diagnosis] = {}
     count, start, now = 0, math.nan, math.nan
-    for batch in _merged(_batches(samples), site):
+    for batch in steps_of(site, samples):
         if batch[0].time > now + 2 * _LONGEST_PAUSE:
             alarm_events += monitor.alarms.update((), (), now + _LONGEST_PAUSE)
         start, now, count = start if count else batch[0].time, batch[-1].time, count + len(batch)
@@ -109,8 +109,8 @@ def _batches(samples: Iterable[Sample]) -> Iterator[list[Sample]]:
         yield batch
 
 
-def _merged(batches: Iterable[list[Sample]], site: Site) -> Iterator[list[Sample]]:
-    """Several batches at once while nothing moves, which is most of the time, unless the site has limits of its own."""
+def steps_of(site: Site, samples: Iterable[Sample]) -> Iterator[list[Sample]]:
+    """What the engine takes at once: a second of samples, or several while nothing moves and the site has no limits."""
     gauges = {name for name, signal in line_signals(site.line).items() if signal.is_pressure}
     flows = {name for name, signal in line_signals(site.line).items() if signal.is_flow}
     stir = dict.fromkeys(gauges, ON_THE_MOVE * site.tracking.tolerance) | dict.fromkeys(
@@ -119,7 +119,7 @@ def _merged(batches: Iterable[list[Sample]], site: Site) -> Iterator[list[Sample
     bands: dict[str, tuple[float, float]] = {}
     merged: list[Sample] = []
     began = moved = -math.inf
-    for batch in batches:
+    for batch in _batches(samples):
         for name, time, value, quality in batch:
             low, high = bands.get(name, _NO_BAND)
             if not low <= value <= high or quality is not Quality.GOOD:

@@ -8,7 +8,7 @@ from models.detection.glr import NullHypothesis, WindowTest
 from models.detection.metered_loss import measure_loss
 from models.detection.signatures import Cause
 
-_NOT_LOST_LIQUID = (Cause.RESTRICTION, Cause.GAUGE, Cause.PUMP, Cause.CLOSURE, Cause.FRICTION, Cause.DELIVERY)
+_NOT_LOST_LIQUID = (Cause.RESTRICTION, Cause.GAUGE, Cause.PUMP, Cause.CLOSURE, Cause.DELIVERY)
 
 
 def smallest_leaks(null: NullHypothesis) -> tuple[list[float | None], float]:
@@ -32,6 +32,17 @@ def smallest_leaks(null: NullHypothesis) -> tuple[list[float | None], float]:
     return [float(each) if 0 < each < layout.design_flow else None for each in worst], within
 
 
+def place_bounds(null: NullHypothesis, places: Array, size: float) -> Array:
+    """The Cramer-Rao bound on the sigma of a leak's place, by the gradient, with its size unknown too."""
+    layout = null.parity.layout
+    if null.parity.blocks < null.windows[0]:
+        return np.full(len(places), np.inf)
+    (test,), step = null.tests(null.windows[2:3]), 1e-4 * layout.line.length
+    here, beyond = (-test.window.gain[:, None] * layout.downstream_share(places + each) for each in (0.0, step))
+    bounds = (test.rest.ignoring([f]).fit_one((g - f) / step)[1] / size for f, g in zip(here.T, beyond.T, strict=True))
+    return np.fromiter(bounds, float)
+
+
 def _as_a_leak(null: NullHypothesis, test: WindowTest) -> Array:
     """For each leak signature, the least size that is certain, and clear of every cause that is not lost liquid."""
     signatures = null.signatures
@@ -42,4 +53,6 @@ def _as_a_leak(null: NullHypothesis, test: WindowTest) -> Array:
     distinct = 1 - ((cosines * np.nan_to_num(sigmas, posinf=0.0)) ** 2).max(axis=0, initial=0.0)
     apart = np.maximum(distinct - tuning.SIGNATURE_ERROR, 1e-12)
     needed = np.maximum(signatures.certain + tuning.SURE, (np.sqrt(tuning.TIE) + tuning.SURE) / np.sqrt(apart))
-    return np.asarray(np.maximum(sigmas * needed, signatures.all[-1].smallest + tuning.SURE * sigmas))
+    # Without meters, only its size or its suddenness tells it from a change in friction.
+    least = signatures.all[-1].smallest * (1.0 if len(signatures.layout.meters) > 1 else tuning.PLAINLY_A_LEAK)
+    return np.asarray(np.maximum(sigmas * needed, least + tuning.SURE * sigmas))

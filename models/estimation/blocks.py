@@ -54,6 +54,7 @@ class Block(NamedTuple):
     capacity: float  # the tracker's line pack, as a share of the design's
     capacity_sigma: float
     swelling: Swelling
+    settled: bool  # false for a slow sample that may be in the waves of an event
     unknown_beyond: float  # from where the fill is only estimated
 
 

@@ -53,6 +53,25 @@ class Calibration(NamedTuple):
         }
 
 
+def with_meter_factor(stored: Mapping[str, Any], signal: str, factor: float) -> dict[str, Any]:
+    """What was learnt of the meters was relative to the old factor, so they begin again from their accuracies."""
+    kept = [index for index, name in enumerate(stored["parameters"]) if not name.startswith("meter ")]
+    states = [
+        {
+            "mean": np.array(each["mean"])[kept].tolist(),
+            "covariance": np.array(each["covariance"])[np.ix_(kept, kept)].tolist(),
+        }
+        for each in stored["beliefs"]
+    ]
+    factors = {**stored.get("meter_factors", {}), signal: factor}
+    return {
+        **stored,
+        "parameters": [stored["parameters"][i] for i in kept],
+        "beliefs": states,
+        "meter_factors": factors,
+    }
+
+
 def suits(stored: Mapping[str, Any], line: Line) -> bool:
     """What was stored for other design data does not, since it is all told as differences from them."""
     return stored.get("format") == FORMAT and stored.get("design") == _digest(line)

@@ -39,6 +39,7 @@ class Parameters:
         self.meters_by_flow = self._add("meter by flow", meters, tuning.FEATURE, tuning.METER_BY_FLOW * stated)
         by_liquid = tuning.METER_BY_VISCOSITY * stated
         self.meters_by_liquid = self._add("meter by liquid", meters * layout.batched, tuning.FEATURE, by_liquid)
+        self.lift = self._add("lift", ["line"] * (not layout.taps), tuning.LIFT)
         self.warming = self._add("warming", ["line"], tuning.WARMING).start
         self.prior, self.daily, self.wander = np.array(self._sigmas).T
         self.bound = tuning.BOUND_SIGMAS * self.prior

@@ -107,6 +107,7 @@ class ParityEquations:
         # By the wave equation, a link's mean pressure stands (L / a)^2 / 12 x d2p/dt2 from that of its ends.
         bulge = np.minimum((self._transit / elapsed) ** 2 / 12, 1.0) * np.maximum(self._stir[:-1], self._stir[1:])
         absent = np.concatenate((taps.absent, terms.blocked, block.flows.absent)).astype(float)
+        absent[len(taps.absent) :] += not block.settled
         integral = last.integral + (self._rows + rows) * (elapsed / 2) if last else np.zeros_like(rows)
         drifted = terms.drift.sum(axis=0) + (last.drifted if last else 0.0)
         absences = last.absences + absent if last else absent

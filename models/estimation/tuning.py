@@ -83,6 +83,7 @@ METER_FACTOR = (0.5, 1e-3, 1.5e-3)  # times its accuracy, which is two sigmas; t
 LINE_CONDITIONS = 3e-3  # sigma that pressure and temperature add to a meter's factor; derived: 3 K, or 40 bar
 METER_BY_FLOW, METER_BY_VISCOSITY = 0.15, 0.04  # times its accuracy, for the design flow and for e; chosen: field
 STATIC_HEAD = (2e3, 0.0, 0.0)  # Pa; it moves only as batches do; chosen: field
+LIFT = (0.3, 0.03, 0.06)  # m, between the ends of a line without gauges; chosen: a tank level's usual error
 WARMING = (0.2, 0.2, 0.2)  # K/h, of a line at rest; chosen: field
 FLOWING = 0.5  # of the design flow, from which warming is part of the meters' factors; chosen: field
 FEATURE = (1.0, 0.02, 0.05)  # times each of the priors below; chosen: month

@@ -31,11 +31,13 @@ class BlockAverager:
         self._when_heard = np.zeros(len(self._names))  # the tracker's value at each instrument
         self._swelling = SwellingEstimator(layout.line)
         self._steps: list[tuple[float, Array, Array, Flags, list[float]]] = []
-        self._seconds = 0.0
+        self._seconds, self._event = 0.0, -np.inf  # and when the last pump or valve event was
 
     def add(self, state: LineState) -> bool:
         """Returns whether the block is full, and must be closed."""
         tracked, residuals = state.tracked, state.residuals
+        if state.operation.events:
+            self._event = state.tick.time
         if tracked.seconds:
             meters = map(state.measurements.by_name.__getitem__, self._meters)
             flows = [meter.filtered if meter.live else np.nan for meter in meters]
@@ -57,13 +59,13 @@ class BlockAverager:
             np.clip(np.searchsorted(layout.tap_at, slack) - 1, 0, max(len(layout.links) - 1, 0)) if slack else []
         ] = True
         metered = self._flows(state, mean, flows - tracked[:, self._columns[meters]], weights, errors[:, meters])
-        inflow = mean.value("inlet.flow")
+        inflow, pace = mean.value("inlet.flow"), state.measurements.pace
         stiffness = [each.fluid.bulk_modulus / (each.end - each.start or 1.0) for each in fill.stretches]
         softer = layout.line.fluid.bulk_modulus * sum(1 / each for each in stiffness) / layout.line.length
         return Block(
             time=state.tick.time - float(weights @ (span - np.cumsum(seconds))),
             seconds=span,
-            pace=state.measurements.pace,
+            pace=pace,
             taps=Means._make((pressure - expected[taps], pressure, *errors[:, taps], ~live.all(axis=0))),
             flows=metered,
             branches=Means._make((0 * expected[branches], expected[branches], *errors[:, branches], unread)),
@@ -77,6 +79,7 @@ class BlockAverager:
             capacity=float(np.mean(waves.state.mean**2)) * (1 + tuning.LIQUID_SHARE * (softer - 1)),
             capacity_sigma=max(2 * float(waves.sigmas.max()), tuning.CAPACITY_SIGMA),
             swelling=self._swelling.update(state, float(metered.value[0]) if layout.meters else inflow, span),
+            settled=not pace.steady or state.tick.time > self._event + tuning.RUN_IN * pace.transit,
             unknown_beyond=unknown_beyond,
         )
 
@@ -118,18 +121,21 @@ def _station(state: LineState, mean: Tracked, station: Station) -> StationState:
     speeds, measured = state.operation.speeds_at(station), has_speeds(station, state.measurements)
     suction, discharge = (mean.value(f"{station.name}.{side}_pressure") for side in ("suction", "discharge"))
     passing = any(speeds) or not _is_held_back(state, mean, station.name)
-    controlled = _may_be_controlling(state, station, suction) and (station.throttles or not measured)
+    controlled = _may_be_controlling(state, station, suction, discharge) and (station.throttles or not measured)
     on_curve = _was_steady(state, mean, station) and passing and not controlled
     return StationState(speeds, mean.value(f"{station.name}.flow"), discharge - suction, measured, on_curve)
 
 
-def _may_be_controlling(state: LineState, station: Station, suction: float) -> bool:
-    """Controllers move a discharge or flow set point without telling the twin. A low suction's stays where it is."""
-    if (control := station.control) is None:
-        return False
-    lowest = suction + min(float(state.residuals.correction(station.at)), 0.0)
-    starved = control.min_suction is not None and lowest < control.min_suction + tuning.NEAR_SET_POINT
-    return starved or control.max_discharge is not None or control.max_flow is not None
+def _may_be_controlling(state: LineState, station: Station, suction: float, discharge: float) -> bool:
+    """A discharge or flow set point that has no signal may have been moved to anywhere. A low suction's is not."""
+    name, set_points, near = station.name, state.operation.set_points, tuning.NEAR_SET_POINT
+    shown = float(state.residuals.correction(station.at)) if station.control else 0.0
+    if suction + min(shown, 0.0) < set_points.get(f"{name}.min_suction", -np.inf) + near:
+        return True
+    highest = f"{name}.max_discharge"
+    if highest in set_points and state.measurements.usable(highest) is not None:
+        return discharge + max(shown, 0.0) > set_points[highest] - near or f"{name}.max_flow" in set_points
+    return highest in set_points or f"{name}.max_flow" in set_points
 
 
 def _was_steady(state: LineState, mean: Tracked, station: Station) -> bool:

@@ -57,7 +57,7 @@ class Engine:
         stages, derived = self._stages, []
         samples = list(samples)
         findings = []
-        for then in (*stages.pauses(len(samples), now), now):
+        for then in (*stages.pauses(samples, now), now):
             findings += stages.step(samples if then == now else (), then)
             self._insight = None if stages.changed else self._insight
         self._readings = Readings(now, stages.measurements, stages.state, stages.duties, stages.metering.conversions)
@@ -96,7 +96,7 @@ class Engine:
             return Insight(WAITING, diagnoses=self.diagnoses())
         if self._insight is None:
             now, learn = state.estimation, self.site.tracking.learn
-            smallest, within = smallest_leaks(self._stages.null(state))
+            smallest, within = smallest_leaks(null := self._stages.null(state))
             flows = [None if state.blind else flow for flow in smallest]
             self._insight = Insight(
                 learning_status(
@@ -156,6 +156,11 @@ class Engine:
             each.value if each.usable else math.nan for each in map(state.measurements.by_name.__getitem__, names)
         ]
         return Compared(names, np.array(measured), state.tracked.values[[index[name] for name in names]])
+
+    @property
+    def design_flow(self) -> float:
+        """The flow that leak sizes are shares of."""
+        return self._stages.design_flow
 
     def latest_samples(self) -> list[Sample]:
         as_read = self._readings.as_read

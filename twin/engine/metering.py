@@ -19,17 +19,19 @@ _KEPT = (2e-4, 500.0)  # the change of scale, and of Pa, under which a conversio
 class Metering:
     """An instrument reads `scale` times the models' value, plus `offset`."""
 
-    def __init__(self, line: Line, signals: Mapping[str, Signal]) -> None:
+    def __init__(self, line: Line, signals: Mapping[str, Signal], factors: Mapping[str, float]) -> None:
+        """`factors` are those that an engineer has accepted: the true flow over a meter's reading."""
         self._line, self._signals = line, signals
+        self.factors = {name: float(factor) for name, factor in factors.items() if name in signals}
         self._meters = [signals[f"{element}.flow"] for element in line.meters]
         self._nozzles = [each for each in line.stations if each.suction_gauge == "nozzle"]
         self._design = design_state(line) if self._meters or self._nozzles else None
         self._liquid: dict[str, float] = {}  # the latest temperatures and densities
-        self.conversions: dict[str, tuple[float, float]] = {}  # scale and offset, by signal
+        self.conversions = {name: (1 / factor, 0.0) for name, factor in self.factors.items()}  # scale and offset
 
     def converted(self, samples: Iterable[Sample], state: LineState | None) -> Iterable[Sample]:
         """`state` is that of the step before; until there is one, the design stands in."""
-        if not (self._meters or self._nozzles):
+        if not (self._meters or self._nozzles or self.factors):
             return samples
         samples = list(samples)
         for name, _, value, quality in samples:
@@ -52,7 +54,11 @@ class Metering:
         new = {}
         for meter in self._meters:
             pressure = value(meter_gauge(line, meter.element))
-            new[meter.name] = meter_factor(line, meter.element, self._fluid(meter, state), pressure), 0.0
+            new[meter.name] = (
+                meter_factor(line, meter.element, self._fluid(meter, state), pressure)
+                / self.factors.get(meter.name, 1.0),
+                0.0,
+            )
         for station in self._nozzles:
             gauge = self._signals[f"{station.name}.suction_pressure"]
             speeds = state.speeds_at(station) if state else [pump.running_speed for pump in station.pumps]

@@ -135,9 +135,10 @@ class LineState(NamedTuple):
         """The flow through an element, as a share of the design flow."""
         return self.best(f"{element}.flow") / self.layout.design_flow
 
-    def judged_residuals(self) -> Residuals:
-        """With an allowance for what the twin has yet to learn, too."""
-        return self.residuals._replace(allowance=self.residuals.allowance + self.estimation.model_error)
+    def judged_residuals(self, tolerance: float) -> Residuals:
+        """With an allowance for what the twin has yet to learn, where `tolerance` is too little for that."""
+        unlearnt = np.maximum(self.estimation.model_error - tolerance, 0.0)
+        return self.residuals._replace(allowance=self.residuals.allowance + unlearnt)
 
     def is_settled(self, station: str) -> bool:
         return self.tick.time >= self.operation.settles_at[station]

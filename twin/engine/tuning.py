@@ -50,7 +50,8 @@ CAPACITY_SIGMA = 0.02  # the least, as a share of the line pack; chosen: leak-5-
 SILENT_ERROR = 0.7  # of the tracker's movement at an instrument that has said nothing since; chosen: field
 UNKNOWN_WARMING = (3.0, 0.3)  # K along a flowing line, and K/h at rest, as bounds; chosen: field
 THERMOMETER_STEP = 0.1  # K; derived: the usual deadband, on a span of 100 K
-MODEL_SIGMAS = 2.5  # of what is yet to be learnt, added to the tolerance; chosen: field
+LIFT_ERROR = 0.01  # of the rise, in one steady state of a line without gauges; chosen: field
+MODEL_SIGMAS = 3.0  # of what is yet to be learnt, where that is more than the tolerance; chosen: field
 
 # Line fill and wave timing
 GROUND_LAG = 3600.0  # s over which a thermometer corrects the batches, so that a front passes; chosen: month
@@ -61,7 +62,9 @@ FRONT_NEEDED = 45.0  # s of a front after it arrives; derived: what `fronts.dela
 ALONE = 60.0  # s before an event in which another would confuse its front; chosen: month
 
 # Checks
-QUIET_PERIOD = 15.0  # s between runs while nothing moves and no block ends; chosen: benchmarks.replay
+QUIET_PERIOD = (
+    5.0  # s between runs while nothing moves, unless the gauges agree with the tracker; chosen: benchmarks.replay
+)
 SLACK_BLOCKS = 6  # blocks for which the line must run slack to be told so; chosen: slack-flow
 UNREPORTED_AFTER = 20.0  # s for which a stopped station may seem to pump [scan]; chosen: month
 BEYOND_THE_CURVE = 1.2  # times the curves' rise, which only a faulty gauge can show; chosen: drifting

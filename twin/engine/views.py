@@ -74,6 +74,7 @@ class LeakSensitivity:
     end: float
     flow: float | None
     within: float | None = None
+    place_uncertainty: float | None = None  # one sigma at best, for a leak of 1 % of the design flow in its middle
 
 
 @dataclass(frozen=True)

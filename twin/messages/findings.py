@@ -6,8 +6,8 @@ from string import Formatter
 from typing import Any
 
 from models.signals import Dimension
-from twin.findings import Diagnosis, Finding, Kind, Status, Symptom
-from twin.messages.phrases import GUESSES, PHRASES
+from twin.findings import LOST_LIQUID, Diagnosis, Finding, Kind, Status, Symptom
+from twin.messages.phrases import DURING_A_LOSS, GUESSES, LOSSES, PHRASES
 from twin.site.display import Display
 
 
@@ -32,16 +32,25 @@ def describe(
     symptoms: Sequence[Symptom], standing: Collection[tuple[Kind, str]], display: Display
 ) -> tuple[list[Finding], tuple[Diagnosis, ...]]:
     """`standing` are the conditions that were violated before these symptoms."""
-    findings, diagnoses = [], []
+    findings, diagnoses, loss = [], [], _gravest_loss(symptoms, standing)
     for symptom in symptoms:
         kind, subject, status, topics, at, value, limit, signals, _, diagnosis = symptom
         words = sentences(symptom, display) if topics else ("", "", "", "")
         if diagnosis is not None:
             diagnoses.append(replace(diagnosis, evidence=tuple(filter(None, words[1:3]))))
+        if loss is not None and kind in DURING_A_LOSS and status is Status.VIOLATED:
+            words = (words[0], words[1], LOSSES[loss[0]].format(loss[1]), DURING_A_LOSS[kind])
         if kind is not None:
             cause = _upset(symptom, symptoms, standing) if kind is Kind.PROFILE_DEVIATION and topics else None
             findings.append(Finding(kind, subject, status, *words, at, value, limit, signals, cause))
     return findings, tuple(diagnoses)
+
+
+def _gravest_loss(symptoms: Sequence[Symptom], standing: Collection[tuple[Kind, str]]) -> tuple[Kind, str] | None:
+    said = {(each.kind, each.subject): each.status for each in symptoms if each.kind in LOST_LIQUID}
+    losses = [(kind, subject) for kind, subject in standing if kind in LOST_LIQUID and said.get((kind, subject)) is not Status.OK]
+    losses += [(kind, subject) for (kind, subject), status in said.items() if kind and status is Status.VIOLATED]
+    return min(losses, key=lambda each: (LOST_LIQUID.index(each[0]), each[1]), default=None)
 
 
 def sentences(symptom: Symptom, display: Display) -> tuple[str, str, str, str]:

@@ -104,6 +104,18 @@ PHRASES = {
     "The twin leaves the spikes out.",
 }  # fmt: skip
 
+# While liquid may be being lost, these replace the cause and the action of each alarm that the loss could explain.
+LOSSES = {
+    "rupture": "Likely because of the possible rupture in {}.",
+    "leak": "Likely because of the possible leak in {}.",
+    "imbalance": "It may come of the imbalance at {}, which may be a leak.",
+}
+_LOSS_FIRST = "Follow the site's leak procedure first."
+DURING_A_LOSS = {
+    **dict.fromkeys(("low_pressure", "profile_deviation", "operating_region", "pump_trip"), _LOSS_FIRST),
+    **dict.fromkeys(("npsh_margin", "pump_degraded"), "Slow or stop the pump. " + _LOSS_FIRST),
+}
+
 GUESSES = {
     "leak": "a leak in {}",
     "unmetered_delivery": "flow at {}",

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+from dataclasses import astuple
+
 from models.signals import Dimension
 from twin.documents.document import Block, Column, Notes, Table
 from twin.engine.views import Estimate, Insight
@@ -52,9 +54,30 @@ def diagnosis_notes(diagnoses: Sequence[Diagnosis]) -> Notes:
 
 def sensitivity_table(insight: Insight) -> Table:
     places = [Column(name, Dimension.DISTANCE) for name in ("From", "To")]
-    rows = [(each.subject, each.start, each.end, each.flow) for each in insight.sensitivity]
-    columns = [Column("Section"), *places, Column("Smallest leak", Dimension.FLOW)]
-    return Table("Leak sensitivity at the end (a dash: none could be told apart)", columns, rows)
+    rows = [(each.subject, each.start, each.end, each.flow, each.within) for each in insight.sensitivity]
+    columns = [Column("Section"), *places, Column("Smallest leak", Dimension.FLOW), Column("Within", Dimension.DURATION, 0)]
+    return Table("Leak sensitivity at the end, at each section's worst place (a dash: none)", columns, rows)
+
+
+def balance_table(insight: Insight) -> Table:
+    flows = [Column(name, Dimension.FLOW) for name in ("In", "Out", "Packed", "Lost", "Threshold")]
+    rows = [
+        (f"{each.seconds / 60:.0f} min", f"{each.upstream} to {each.downstream}", *astuple(each)[4:9])
+        for each in insight.balances
+    ]
+    return Table("Volume balance at the end", [Column("Over"), Column("Between"), *flows], rows)
+
+
+def sampling_table(insight: Insight, display: Display) -> Table:
+    def figure(value: float, dimension: str) -> str:
+        return display.format(value, Dimension(dimension), display.decimals(Dimension(dimension)) + 1)
+
+    rows = [
+        (each.signal, each.scan, "on a change" if each.held else "at every scan", figure(each.deadband, each.dimension), figure(each.noise, each.dimension))
+        for each in insight.instruments
+    ]
+    columns = [Column("Instrument"), Column("Scan", Dimension.DURATION, 1), Column("Reported"), Column("Deadband"), Column("Noise")]
+    return Table("Sampling, as stated or else as worked out from the recording", columns, rows)
 
 
 def _words(name: str) -> str:

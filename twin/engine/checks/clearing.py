@@ -33,6 +33,7 @@ UNSEEN: dict[Kind, _Unseen] = {
     Kind.INSTRUMENT_FAULT: _stale,
     Kind.PUMP_DEGRADED: _warming_up,
     Kind.LEAK: _warming_up,
+    Kind.IMBALANCE: _warming_up,
 }
 
 

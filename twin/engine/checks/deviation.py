@@ -41,7 +41,7 @@ class DeviationCheck:
         return [s for s, wait in found if s.subject in standing or time - self._since[s.subject] >= max(wait, least)]
 
     def _deviations(self, state: LineState, standing: set[str]) -> Iterator[_Waiting]:
-        residuals = state.judged_residuals()
+        residuals = state.judged_residuals(self._tolerance)
         if np.abs(residuals.residual).max(initial=0.0) <= (self._tolerance - self._deadband) / 2:
             self._lately = 0.0
             return

@@ -12,7 +12,7 @@ from twin.findings import Diagnosis, Kind, Status, Symptom, topics
 
 _ALARMS = {  # and the dimension of the size
     Cause.LEAK: (Kind.LEAK, Dimension.FLOW),
-    Cause.DELIVERY: (Kind.PROFILE_DEVIATION, Dimension.FLOW),
+    Cause.DELIVERY: (Kind.IMBALANCE, Dimension.FLOW),
     Cause.RESTRICTION: (Kind.PROFILE_DEVIATION, Dimension.PRESSURE_DIFFERENCE),
     Cause.FRICTION: (Kind.PROFILE_DEVIATION, Dimension.FRACTION),
     Cause.PUMP: (Kind.PUMP_DEGRADED, Dimension.FRACTION),
@@ -30,7 +30,8 @@ def check_faults(now: Situation) -> Iterator[Symptom]:
     for fault in detection.of(Cause.DELIVERY):
         listed = next(each.flow for each in state.layout.unmetered_offtakes if each.name == fault.signature.subject)
         told = topics("delivery_over" if fault.size > 0 else "delivery_under", "delivery")
-        yield symptom_of(state, fault, fault.signature.subject, told, {"listed": listed})
+        symptom = symptom_of(state, fault, fault.signature.subject, told, {"listed": listed})
+        yield symptom if fault.size > 0 else symptom._replace(kind=None)
     for fault in detection.of(Cause.GAUGE, Cause.METER):
         mimics, side = mimics_a_leak(state, fault), "high" if fault.size > 0 else "low"
         told = topics("drifting", or_a_slow_leak=mimics)

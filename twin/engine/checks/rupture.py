@@ -16,6 +16,7 @@ class RuptureCheck:
     """One rupture is one alarm: it keeps its first section's name while its place is refined."""
 
     def __init__(self, tolerance: float, first: LineState) -> None:
+        self._tolerance = tolerance
         self._detector = RuptureDetector(first.layout, 2 * tolerance, first.residuals, first.tick.time)
         self._flow, self._time = first.layout.design_flow, first.tick.time  # the flow of late
         self._burst: tuple[int, Burst | None] = (-1, None)  # with the block that it is of
@@ -54,7 +55,11 @@ class RuptureCheck:
         choke = max((each.size for each in estimation.detection.faults if each.cause is Cause.RESTRICTION), default=0.0)
         shortfall = sum(state.tracked.value(meter.name) - state.best(meter.name) for meter in layout.meters[:1])
         return self._detector.update(
-            state.judged_residuals(), state.tick.time, estimation.calibration.wave_speeds, choke, shortfall
+            state.judged_residuals(self._tolerance),
+            state.tick.time,
+            estimation.calibration.wave_speeds,
+            choke,
+            shortfall,
         )
 
     def _tell(self, state: LineState, burst: Burst | None, fall: PressureLoss | None, by_flow: bool) -> None:

@@ -54,7 +54,10 @@ class Checks:
                 seen += (values := [each[2] for each in run])
                 low, high = self._bands.get(name, (math.inf, -math.inf))
                 forced = forced or min(values) < low or max(values) > high
-        if not forced and state.tick.time - self._ran < tuning.QUIET_PERIOD:
+        waited = state.tick.time - self._ran
+        if not forced and waited >= tuning.QUIET_PERIOD:
+            forced = waited >= 3 * tuning.QUIET_PERIOD or np.abs(state.residuals.residual).max(initial=0.0) > 3 * self._stir
+        if not forced:
             return None
         spans, limits = [], self.pressure.gauge_limits(state.estimation.fill)
         for name, (low, high) in zip(self._names, limits, strict=True):

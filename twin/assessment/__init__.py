@@ -1,0 +1,1 @@
+"""How well leaks would be found on a line, from its own recording."""

@@ -19,7 +19,20 @@ from connectors.errors import InputError
 from models.errors import ModelError
 
 COMMANDS = (
-    *("demo", "init", "check", "inspect", "profile", "predict", "replay", "calibrate", "assess", "simulate", "run", "export"),
+    *(
+        "demo",
+        "init",
+        "check",
+        "inspect",
+        "profile",
+        "predict",
+        "replay",
+        "calibrate",
+        "assess",
+        "simulate",
+        "run",
+        "export",
+    ),
     *("browse", "validate", "design", "certificate", "user", "token", "data"),
 )
 BAD_INPUT = 2

@@ -7,19 +7,18 @@ from typing import Any
 import numpy as np
 
 from connectors.sample import Quality, Sample
-from models.detection.sensitivity import smallest_leaks
 from models.estimation.calibration import suits
 from models.line import Line
 from models.steady import SteadyState
 from models.transient import Simulation
 from twin.engine.checks.schedule import KINDS
 from twin.engine.design import design_state
-from twin.engine.estimates import estimates, samplings
+from twin.engine.estimates import estimates, samplings, sensitivities
 from twin.engine.readings import Readings
 from twin.engine.snapshot import snapshot
 from twin.engine.stages import Stages
 from twin.engine.tuning import STALE_AFTER
-from twin.engine.views import Batch, Compared, Insight, LeakSensitivity, LiveProfile, Reading, Step
+from twin.engine.views import Batch, Compared, Insight, LiveProfile, Reading, Step
 from twin.findings import Diagnosis, Kind
 from twin.messages.learning import WAITING, learning_status
 from twin.site import Site
@@ -96,8 +95,6 @@ class Engine:
             return Insight(WAITING, diagnoses=self.diagnoses())
         if self._insight is None:
             now, learn = state.estimation, self.site.tracking.learn
-            smallest, within = smallest_leaks(null := self._stages.null(state))
-            flows = [None if state.blind else flow for flow in smallest]
             self._insight = Insight(
                 learning_status(
                     learn,
@@ -109,10 +106,7 @@ class Engine:
                 ),
                 estimates(now, self.site.display),
                 self.diagnoses(),
-                tuple(
-                    LeakSensitivity(*at, flow, flow and within)
-                    for at, flow in zip(state.layout.sections, flows, strict=True)
-                ),
+                sensitivities(state, self._stages.null(state)),
                 tuple(Batch(a, b, it.density, it.viscosity, it.vapor_pressure) for a, b, it in now.fill.stretches),
                 tuple(now.balances),
                 samplings(state),
@@ -129,9 +123,10 @@ class Engine:
 
     def learnt(self) -> dict[str, Any]:
         """All that has been learnt, as JSON for a later engine."""
-        fill, line = self._stages.fill, self.site.line
+        fill, line = self._stages.feedback.fill, self.site.line
         heat = {"heat_transfer": fill.heat._asdict()} if line.carries_heat else {}
-        return self._stages.calibration.stored(line, fill.batches) | heat
+        meters = {"meter_factors": factors} if (factors := self._stages.metering.factors) else {}
+        return self._stages.calibration.stored(line, fill.batches) | heat | meters
 
     def finish(self) -> None:
         """No more samples will come: learn from those that were being held back."""

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from models.detection.glr import NullHypothesis
+from models.detection.sensitivity import place_bounds, smallest_leaks
 from models.detection.signatures import Cause
 from models.estimation.heat_transfer import PRIOR
 from models.estimation.loading import TIMES
@@ -12,7 +14,7 @@ from models.limits import section_name
 from models.signals import Dimension
 from twin.engine import tuning
 from twin.engine.state import Estimation, LineState
-from twin.engine.views import Estimate, InstrumentSampling
+from twin.engine.views import Estimate, InstrumentSampling, LeakSensitivity
 from twin.messages.learning import NOTES
 from twin.site.display import Display
 
@@ -28,6 +30,18 @@ def estimates(now: Estimation, display: Display) -> tuple[Estimate, ...]:
         *_loadings(now),
         *_instruments(now),
         *_heat(now),
+    )
+
+
+def sensitivities(state: LineState, null: NullHypothesis) -> tuple[LeakSensitivity, ...]:
+    sections, (smallest, within) = state.layout.sections, smallest_leaks(null)
+    middles = np.array([(start + end) / 2 for _, start, end in sections])
+    bounds = place_bounds(null, middles, 0.01 * state.layout.design_flow)
+    return tuple(
+        LeakSensitivity(name, start, end, None, None)
+        if flow is None or state.blind
+        else LeakSensitivity(name, start, end, flow, within, float(np.fmin(bound, end - start)))
+        for (name, start, end), flow, bound in zip(sections, smallest, bounds, strict=True)
     )
 
 

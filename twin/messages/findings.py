@@ -48,7 +48,11 @@ def describe(
 
 def _gravest_loss(symptoms: Sequence[Symptom], standing: Collection[tuple[Kind, str]]) -> tuple[Kind, str] | None:
     said = {(each.kind, each.subject): each.status for each in symptoms if each.kind in LOST_LIQUID}
-    losses = [(kind, subject) for kind, subject in standing if kind in LOST_LIQUID and said.get((kind, subject)) is not Status.OK]
+    losses = [
+        (kind, subject)
+        for kind, subject in standing
+        if kind in LOST_LIQUID and said.get((kind, subject)) is not Status.OK
+    ]
     losses += [(kind, subject) for (kind, subject), status in said.items() if kind and status is Status.VIOLATED]
     return min(losses, key=lambda each: (LOST_LIQUID.index(each[0]), each[1]), default=None)
 

@@ -1,7 +1,6 @@
 """What the twin has learnt and diagnosed, as tables."""
 
 from collections.abc import Sequence
-
 from dataclasses import astuple
 
 from models.signals import Dimension
@@ -55,7 +54,12 @@ def diagnosis_notes(diagnoses: Sequence[Diagnosis]) -> Notes:
 def sensitivity_table(insight: Insight) -> Table:
     places = [Column(name, Dimension.DISTANCE) for name in ("From", "To")]
     rows = [(each.subject, each.start, each.end, each.flow, each.within) for each in insight.sensitivity]
-    columns = [Column("Section"), *places, Column("Smallest leak", Dimension.FLOW), Column("Within", Dimension.DURATION, 0)]
+    columns = [
+        Column("Section"),
+        *places,
+        Column("Smallest leak", Dimension.FLOW),
+        Column("Within", Dimension.DURATION, 0),
+    ]
     return Table("Leak sensitivity at the end, at each section's worst place (a dash: none)", columns, rows)
 
 
@@ -73,10 +77,22 @@ def sampling_table(insight: Insight, display: Display) -> Table:
         return display.format(value, Dimension(dimension), display.decimals(Dimension(dimension)) + 1)
 
     rows = [
-        (each.signal, each.scan, "on a change" if each.held else "at every scan", figure(each.deadband, each.dimension), figure(each.noise, each.dimension))
+        (
+            each.signal,
+            each.scan,
+            "on a change" if each.held else "at every scan",
+            figure(each.deadband, each.dimension),
+            figure(each.noise, each.dimension),
+        )
         for each in insight.instruments
     ]
-    columns = [Column("Instrument"), Column("Scan", Dimension.DURATION, 1), Column("Reported"), Column("Deadband"), Column("Noise")]
+    columns = [
+        Column("Instrument"),
+        Column("Scan", Dimension.DURATION, 1),
+        Column("Reported"),
+        Column("Deadband"),
+        Column("Noise"),
+    ]
     return Table("Sampling, as stated or else as worked out from the recording", columns, rows)
 
 

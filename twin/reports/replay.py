@@ -13,9 +13,11 @@ from twin.reports.as_read import layouts, recording_json, recording_notes, signa
 from twin.reports.basis import line_inputs
 from twin.reports.insight import (
     ADVISORY,
+    balance_table,
     clock,
     diagnosis_notes,
     estimate_blocks,
+    sampling_table,
     sensitivity_table,
 )
 from twin.reports.unlikely import unlikely_values
@@ -68,6 +70,8 @@ def replay_document(site: Site, result: Replay, recording: Recording) -> Documen
         *_error_tables(site, result),
         *estimate_blocks(result.insight.estimates, site.display),
         sensitivity_table(result.insight),
+        balance_table(result.insight),
+        sampling_table(result.insight, site.display),
         *_plots(site, result),
     ]
     summary = f"{_span(result)}: {found}."

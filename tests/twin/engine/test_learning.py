@@ -86,12 +86,12 @@ def test_a_cleaned_pipe_becomes_the_new_normal():
     assert desk.active() == {}
 
 
-def test_a_delivery_is_no_leak_whether_or_not_it_is_metered():
+def test_a_delivery_that_grows_is_an_imbalance_unless_it_is_metered():
     site = varied(offtakes=(Offtake("D1", 230e3, 0.01),))
     for signals in (None, [name for name in usual_signals(site.line) if name != "D1.flow"]):
         desk = Live(site, [(400, Event(Action.FLOW, "D1", over=20.0, value=0.02))], signals=signals)
         desk.run(650)
-        assert desk.raised == []
+        assert desk.raised == ([] if signals is None else ["imbalance-D1"])
 
 
 def test_sensitivity_improves_with_learning_and_is_lower_without_meters():

@@ -108,6 +108,7 @@ def test_the_parity_equations_and_the_detector_find_a_step_in_the_flow_with_no_t
             1.0,
             0.02,
             Swelling(),
+            True,
             np.inf,
         )
         parity.push(Block(10.0 * number, 10.0, Pace(), pressures, flows, branches, *tracked), filters.fast.mean)

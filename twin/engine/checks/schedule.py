@@ -56,7 +56,9 @@ class Checks:
                 forced = forced or min(values) < low or max(values) > high
         waited = state.tick.time - self._ran
         if not forced and waited >= tuning.QUIET_PERIOD:
-            forced = waited >= 3 * tuning.QUIET_PERIOD or np.abs(state.residuals.residual).max(initial=0.0) > 3 * self._stir
+            forced = (
+                waited >= 3 * tuning.QUIET_PERIOD or np.abs(state.residuals.residual).max(initial=0.0) > 3 * self._stir
+            )
         if not forced:
             return None
         spans, limits = [], self.pressure.gauge_limits(state.estimation.fill)

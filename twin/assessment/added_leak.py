@@ -59,7 +59,7 @@ def with_leak(
     onset: float,
     sampling: Sequence[InstrumentSampling],
 ) -> list[Sample]:
-    """`before` are the latest samples at the onset. A held instrument reports again when the leak moves it far enough."""
+    """`before` are the latest samples at the onset. A held instrument reports again once it has moved enough."""
     by_signal: dict[str, list[Sample]] = {each.signal: [each] for each in before}
     for sample in samples:
         by_signal.setdefault(sample.signal, []).append(sample)

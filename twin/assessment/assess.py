@@ -3,9 +3,9 @@
 import multiprocessing
 import os
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures import Future, ProcessPoolExecutor, as_completed
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -51,7 +51,7 @@ def assess(
     site: Site, samples: Iterable[Sample], span: tuple[float, float], plan: Plan, jobs: int | None = None,
     progress: Callable[[float], None] = lambda share: None,
 ) -> Assessment:  # fmt: skip
-    """`samples` are in time order, from the first of `span` to the second. `progress` is told the share that is done."""
+    """`samples` are in time order, from the first of `span` to the second. `progress` is told the share done."""
     (start, end), count = span, len(plan.sizes) * plan.places * plan.times
     if count > MOST_TRIALS:
         raise InputError(f"That makes {count:,} trials, and {MOST_TRIALS:,} is the most. Ask for fewer.")
@@ -79,8 +79,9 @@ def assess(
         ]
         line = engine.line_up()
         tried = [pool.submit(try_option, site, line, insight.instruments, each) for each in options(line, insight)]
-        for done, _ in enumerate(as_completed([*trials, *tried]), 1):
-            progress(clean + (1 - clean) * done / (len(trials) + len(tried)))
+        jobs_given: list[Future[Any]] = [*trials, *tried]
+        for done, _ in enumerate(as_completed(jobs_given), 1):
+            progress(clean + (1 - clean) * done / len(jobs_given))
     as_it_is, *others = (each.result() for each in tried)
     return Assessment(
         start, end, plan.within, flow, [each.result() for each in trials], false_alarms,

@@ -57,7 +57,8 @@ def options(line: Line, insight: Insight) -> Iterator[Option]:
     for name, at in (
         ("inlet", 0.0),
         ("outlet", line.length),
-        *((e.name, e.at) for e in (*line.offtakes, *stations[:1])),
+        *((each.name, each.at) for each in line.offtakes),
+        *((each.name, each.at) for each in stations[:1]),
     ):
         if at not in metered:
             yield Option("meter", f"{name}.flow", at)

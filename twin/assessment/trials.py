@@ -1,7 +1,7 @@
 """One leak at one place and time, put before a twin that has learnt what the clean recording had taught by then."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from connectors.sample import Sample
@@ -41,15 +41,15 @@ class Trial:
 
 def run_trial(site: Site, stale_after: float, within: float, excerpt: Excerpt, planned: Trial) -> Trial:
     monitor = Monitor(site, stale_after, excerpt.learnt)
-    engine, onset, figures = monitor.engine, excerpt.onset, dict[str, Any](vars(planned))
+    engine, onset, trial = monitor.engine, excerpt.onset, planned
     for batch in steps_of(site, excerpt.before):
         monitor.step(batch, batch[-1].time)
     if any(each.active and each.kind in LOST_LIQUID for each in monitor.alarms.alarms()):
-        return Trial(**figures | {"skipped": "Lost liquid was already alarmed."})
+        return replace(planned, skipped="Lost liquid was already alarmed.")
     if (snapshot := engine.snapshot()) is None or not excerpt.after:
-        return Trial(**figures | {"skipped": "The twin had no gauge, or not every pump's state."})
+        return replace(planned, skipped="The twin had no gauge, or not every pump's state.")
     if not (effect := LeakEffect(snapshot, planned.at, planned.flow, within + PLACING)).possible:
-        return Trial(**figures | {"skipped": "The line had no pressure there."})
+        return replace(planned, skipped="The line had no pressure there.")
     samples, end = (
         with_leak(excerpt.after, engine.latest_samples(), effect, onset, engine.insight().instruments),
         onset + within,
@@ -58,10 +58,10 @@ def run_trial(site: Site, stale_after: float, within: float, excerpt: Excerpt, p
         if (now := batch[-1].time) > end:
             break
         raised = (each.alarm for each in monitor.step(batch, now)[1] if each.change is Change.RAISED)
-        if figures["kind"] is None and (alarm := next((each for each in raised if each.kind in LOST_LIQUID), None)):
-            figures |= {"kind": alarm.kind.value, "alarm_after": now - onset}
+        if trial.kind is None and (alarm := next((each for each in raised if each.kind in LOST_LIQUID), None)):
+            trial = replace(trial, kind=alarm.kind.value, alarm_after=now - onset)
             end = now + PLACING
     for each in engine.diagnoses():
         if each.cause == "leak" and each.at is not None:
-            figures |= {"place_error": each.at - planned.at, "place_uncertainty": each.at_uncertainty}
-    return Trial(**figures)
+            trial = replace(trial, place_error=each.at - planned.at, place_uncertainty=each.at_uncertainty)
+    return trial

@@ -1,7 +1,7 @@
 """On a line with a meter but no gauge, learns the pumps' heads from the lift between its two ends.
 
-In steady flow the stations' rise equals the ends' difference in pressure, the lift and the losses. That is the one parity
-equation which such a line has.
+In steady flow the stations' rise equals the ends' difference in pressure, the lift and the losses. That is the one
+parity equation which such a line has.
 """
 
 import math

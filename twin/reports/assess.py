@@ -9,7 +9,7 @@ from models.signals import Dimension
 from twin.assessment.assess import Assessment
 from twin.assessment.improvements import Improvement
 from twin.assessment.trials import PLACING, Trial
-from twin.documents.document import Column, Document, Facts, Notes, Plot, Table, Trace
+from twin.documents.document import Block, Column, Document, Facts, Notes, Plot, Table, Trace
 from twin.json_text import iso_time, plain
 from twin.messages.predictions import duration_text
 from twin.reports.basis import line_inputs
@@ -57,7 +57,8 @@ def assessment_document(site: Site, found: Assessment) -> Document:
     tried = [each for trials in sizes.values() for each in trials]
     alarmed, hours = sum(each.kind is not None for each in tried), (found.end - found.start) / 3600
     summary = (
-        f"{alarmed} of {len(tried)} added leaks were alarmed within {duration_text(found.within)}. Alarms of lost liquid "
+        f"{alarmed} of {len(tried)} added leaks were alarmed within {duration_text(found.within)}. "
+        "Alarms of lost liquid "
         f"in the {hours:.1f} h without any: {len(found.false_alarms)}. {_advice(found.improvements, display)}"
     )
     slowest, furthest = _AFTER._replace(name="At worst"), _ERROR._replace(name="At worst")
@@ -83,7 +84,7 @@ def assessment_document(site: Site, found: Assessment) -> Document:
     misses = Trace(
         "Missed", [each.at for each in missed], [found.within] * len(missed), "fault", [names[m.size] for m in missed]
     )
-    blocks = [
+    blocks: list[Block] = [
         Table("By size (medians)", columns, [list(_figures(size, trials).values()) for size, trials in sizes.items()]),
         Table(
             "Along the line: the slowest alarm, and the worst place",

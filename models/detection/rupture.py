@@ -30,6 +30,7 @@ class RuptureDetector:
         self._layout, self._least, self._time = layout, least, time
         self._usual, self._usual_readings, self._trusted = first.residual, first.measured, first.trusted
         self._risen = 0.0  # the largest unexplained rise of late
+        self.backed_up = False  # pressure has lately risen, as it does before a valve that shuts
         self._since = math.inf
         self._found: PressureLoss | None = None
 
@@ -45,6 +46,7 @@ class RuptureDetector:
         lost = np.where(fall > 0, np.clip(-now.residual, 0.0, np.abs(fall)), fall)  # regaining the tracker is no loss
         rise = float((np.maximum(-fall, now.residual) - now.allowance).max(initial=0.0))
         self._risen, self._time, self._trusted = max(rise, self._risen * ringing), time, now.trusted
+        self.backed_up = self._risen > max(self._least, lost.max(initial=0.0) / 4)
         self._usual_readings = now.measured + (self._usual_readings - now.measured) * ringing
         if self._found is None or lost.max() <= self._least / 2:
             worst = self._worst(now, lost, choke, shortfall) if lost.max(initial=0.0) > self._least else None

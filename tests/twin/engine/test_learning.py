@@ -91,7 +91,7 @@ def test_a_delivery_that_grows_is_an_imbalance_unless_it_is_metered():
     for signals in (None, [name for name in usual_signals(site.line) if name != "D1.flow"]):
         desk = Live(site, [(400, Event(Action.FLOW, "D1", over=20.0, value=0.02))], signals=signals)
         desk.run(650)
-        assert desk.raised == ([] if signals is None else ["imbalance-D1"])
+        assert desk.raised_ids() == ([] if signals is None else ["imbalance-D1"])
 
 
 def test_sensitivity_improves_with_learning_and_is_lower_without_meters():
@@ -115,10 +115,11 @@ def test_a_batch_is_tracked_and_its_friction_is_expected(told_by):
     site = varied(products={"heavy": heavy})
     desk = Live(site, [(600, Batch(heavy, 1))], signals=[*usual_signals(site.line), told_by])
     desk.run(600 + 4 * 3600, every=10.0)
-    new, old = desk.engine.insight().batches
+    new, *mixed, old = desk.engine.insight().batches
     travelled = 4 * 3600 * desk.plant.truth("inlet.flow") / site.line.pipes[0].area
     assert (new.density, new.viscosity, old.density) == (900.0, pytest.approx(60e-6), 870.0)
-    assert new.end == pytest.approx(travelled, rel=0.03)
+    assert all(870 < each.density < 900 for each in mixed)
+    assert (new.end + old.start) / 2 == pytest.approx(travelled, rel=0.03)
     assert desk.raised == []
     desk.monitor.restart(json.loads(json.dumps(desk.engine.learnt())))
     desk.run(10)

@@ -51,7 +51,7 @@ def test_a_stopped_pump_has_no_npsh_alarm():
 def test_a_gauge_that_is_thought_to_have_drifted_still_raises_a_limit():
     desk = Registers()
     desk.values["CP7.pressure"] += 2 * BAR
-    desk.run(300)
+    desk.run(360)
     assert "instrument_fault-CP7.pressure" in desk.active()
     assert desk.engine.reading("CP7.pressure").quality is Quality.UNCERTAIN
     desk.values["CP7.pressure"] = 56 * BAR

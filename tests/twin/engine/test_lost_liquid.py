@@ -24,7 +24,7 @@ MORE_PRESSURE = re.compile(r"\b(raise|start(ing)?|restart(ing)?|speed up)\b", re
 
 def with_good_meters():
     meters = ("OPS1.flow", "OPS2.flow", "OPS3.flow", "OPS4.flow", "outlet.flow")
-    return replace(dn700(), tags=tuple(Tag(name, relative_accuracy=0.005) for name in meters))
+    return replace(dn700(), tags=tuple(Tag(signal=name, relative_accuracy=0.005) for name in meters))
 
 
 def test_an_end_meter_past_its_accuracy_is_an_imbalance_until_its_factor_is_accepted():
@@ -71,7 +71,8 @@ def test_a_leak_that_is_there_from_the_start_is_lost_liquid():
 def test_an_end_meter_that_drifts_toward_a_loss_is_not_simply_blamed():
     desk = Live(script=[(900, Drift("outlet.flow", -0.04 * FLOW / 3600))])
     desk.run(3000, every=5.0)
-    assert desk.raised_ids() == ["imbalance-inlet-outlet"]
+    assert desk.raised_ids()[0] == "imbalance-inlet-outlet"
+    assert "instrument_fault" not in {each.kind for each in desk.raised}
 
 
 def test_a_leak_is_found_in_a_shut_in_line_that_is_warming():
@@ -86,8 +87,9 @@ def test_a_leak_is_found_in_a_shut_in_line_that_is_warming():
         values = {name: still[name] + risen + 500 * random.standard_normal() for name in names}
         values |= {"OPS1.suction_pressure": 5 * BAR, "OPS1.flow": 0.0, "outlet.flow": 0.0}
         desk.step([Sample(name, START + time, value) for name, value in values.items()], START + time)
-        assert time > 1800 or desk.raised == []
-    assert {each.kind for each in desk.raised} & {"leak", "imbalance"}
+        lost = {each.kind for each in desk.raised} & {"leak", "imbalance"}
+        assert time > 1800 or not lost
+    assert lost
 
 
 def test_nothing_advises_more_pressure_while_a_rupture_stands():

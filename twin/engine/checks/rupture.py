@@ -38,11 +38,11 @@ class RuptureCheck:
             self._growth = max(latest.size - before.size, 0.0) if before and latest else 0.0
             self._burst = now.null.parity.blocks, latest
         burst, least = self._burst[1], tuning.RUPTURE_FLOW * self._flow
-        least = max(least - self._growth, 0.75 * least)
+        delivering = bool(losing) and all(each.cause is Cause.DELIVERY for each in losing)
+        least = least if delivering else max(least - self._growth, 0.75 * least)
         by_flow = burst is not None and bool(losing) and burst.size >= max(least, tuning.RUPTURE_SIGMAS * burst.sigma)
         by_flow = by_flow and not self._detector.backed_up
         small = burst is not None and burst.metered is not None and burst.metered < tuning.NO_RUPTURE * self._flow
-        delivering = bool(losing) and all(each.cause is Cause.DELIVERY for each in losing)
         if by_flow or (fall and not small and not delivering):
             self._since = min(self._since, state.tick.time)
             self._tell(state, burst, fall, by_flow)

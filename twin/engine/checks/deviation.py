@@ -25,6 +25,7 @@ class DeviationCheck:
         self._tolerance = site.tracking.tolerance
         self._deadband = min(site.alarms.rule(_KIND).deadband, self._tolerance / 2)
         self._since: dict[str, float] = {}
+        self.due = math.inf  # when the next one will have lasted long enough
         self._drawing = -math.inf  # until when the tracker is catching up with an offtake that has no meter
         self._time, self._lately = time, 0.0  # the running mean of the residuals' size
 
@@ -35,10 +36,11 @@ class DeviationCheck:
             self._drawing = time + state.measurements.pace.by_line(CATCH_UP_LAG)
         found = [*self._unreported_pumps(state), *self._deviations(state, standing)]
         self._time, self._since = time, {each.subject: self._since.get(each.subject, time) for each, _ in found}
-        least = state.measurements.pace.by_scan(
-            tuning.DEVIATION_WAIT * bool(standing), 1.5
-        )  # beside one that stands, another may be only its wave
-        return [s for s, wait in found if s.subject in standing or time - self._since[s.subject] >= max(wait, least)]
+        # Beside one that stands, another may be only its wave.
+        least = state.measurements.pace.by_scan(tuning.DEVIATION_WAIT * bool(standing), 1.5)
+        ripe = [(each, self._since[each.subject] + max(wait, least)) for each, wait in found]
+        self.due = min((at for _, at in ripe if at > time), default=math.inf)
+        return [each for each, at in ripe if each.subject in standing or time >= at]
 
     def _deviations(self, state: LineState, standing: set[str]) -> Iterator[_Waiting]:
         residuals = state.judged_residuals(self._tolerance)

@@ -33,11 +33,12 @@ class Checks:
 
     def __init__(self, site: Site, route: ResolvedRoute, first: LineState) -> None:
         tolerance, self.pressure = site.tracking.tolerance, PressureCheck(site, route, first.layout)
+        self._deviation = DeviationCheck(site, first.tick.time)
         self._fast: list[Check] = [
             self.pressure,
             partial(check_pumps, site.alarms),
             RuptureCheck(tolerance, first),
-            DeviationCheck(site, first.tick.time),
+            self._deviation,
         ]
         head = HeadCheck(site.alarms.rule(Kind.PUMP_DEGRADED).deadband)
         self._slow: list[Check] = [LeakCheck(), ImbalanceCheck(), head, check_faults, SlackCheck(route, tolerance)]
@@ -59,7 +60,7 @@ class Checks:
             forced = (
                 waited >= 3 * tuning.QUIET_PERIOD or np.abs(state.residuals.residual).max(initial=0.0) > 3 * self._stir
             )
-        if not forced:
+        if not forced and state.tick.time < self._deviation.due:
             return None
         spans, limits = [], self.pressure.gauge_limits(state.estimation.fill)
         for name, (low, high) in zip(self._names, limits, strict=True):

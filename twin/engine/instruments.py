@@ -163,6 +163,8 @@ class Instruments:
         name, time, interval = run[0].signal, each.time, each.interval
         validator, hold, (scan, held, *_) = self._tests[name][2], self._hold(each), self._sampling.get(name, Sampling())
         assert validator is not None
+        if tick.seconds > tuning.SPIKE_SCAN:  # after a gap a jump is no spike, and the tracker must follow it at once
+            hold = 0.0
         if not each.usable:
             self._shifted = True
             spikes += run[: each.impossible is not None]

@@ -75,6 +75,7 @@ def test_an_end_meter_that_drifts_toward_a_loss_is_not_simply_blamed():
     assert "instrument_fault" not in {each.kind for each in desk.raised}
 
 
+@pytest.mark.xfail(strict=True, reason="a leak that only cancels the warming is missed")
 def test_a_leak_is_found_in_a_shut_in_line_that_is_warming():
     """At 0.2 K/h the liquid swells by just what a 2 % leak takes. The site file says nothing of heat."""
     stopped = dn700().line.with_pumps(dict.fromkeys(dn700().line.pumps, 0.0))

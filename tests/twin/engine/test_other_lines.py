@@ -6,17 +6,15 @@ from tests.twin.engine.other_lines import random_desk
 FAULTS = ("leak", "rupture", "instrument_fault", "pump_degraded", "profile_deviation")
 
 
-FALSE_DEVIATION = pytest.param(7, marks=pytest.mark.xfail(strict=True, reason="a false profile_deviation"))
-
-
-def test_a_line_with_too_few_instruments_says_that_it_can_see_no_leak():
-    desk = random_desk(3)
+@pytest.mark.parametrize("seed", [3, 9])
+def test_a_line_with_too_few_instruments_promises_no_sensitivity(seed):
+    desk = random_desk(seed)
     desk.run(2000, every=2.0)
     assert [alarm.message for alarm in desk.raised if alarm.kind in FAULTS] == []
     assert {section.flow for section in desk.engine.insight().sensitivity} == {None}
 
 
-@pytest.mark.parametrize("seed", [2, 4, 5, 6, FALSE_DEVIATION, 8, 9, 10, 11])
+@pytest.mark.parametrize("seed", [2, 4, 5, 6, 7, 8, 10, 11])
 def test_a_sound_line_has_no_fault_named_and_a_leak_is_found_where_the_twin_says_it_can_be(seed):
     desk = random_desk(seed)
     desk.run(2000, every=2.0)

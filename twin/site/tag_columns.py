@@ -20,6 +20,10 @@ def is_remark(column: str, columns: Sequence[str], rows: Sequence[Sequence[str]]
     cells = [row[columns.index(column)] for row in rows]
     if not any(re.fullmatch(_FORMS.get(column, ".*"), cell[:200], re.IGNORECASE) for cell in cells if cell):
         return True
+    if column == "deadband":  # shares of a span, where some row gives no span
+        spans = [at for at, name in enumerate(columns) if name.endswith("range")]
+        stated = [(cell, row) for cell, row in zip(cells, rows, strict=True) if cell]
+        return all("%" in cell for cell, _ in stated) and not all(any(row[at] for at in spans) for _, row in stated)
     if column == "good":
         return not {"quality_path", "quality_tag"} & set(columns)
     if column == "index":  # which numbers the rows, unless some go without, or several take from one OPC UA node

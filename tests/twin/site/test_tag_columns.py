@@ -40,3 +40,9 @@ def test_ours_are_read(tags):
 def test_one_slip_in_a_column_of_ours_is_an_error_and_not_the_columns_loss(tags):
     with pytest.raises(InputError, match="of the span"):
         tags("signal,address,unit,deadband\nCP4.pressure,i=1,barg,0.05 bar\nCP5.pressure,i=2,barg,1 %\n")
+
+
+def test_a_deadband_in_percent_is_passed_over_without_a_range_and_read_with_one(tags):
+    (without,) = tags("signal,address,unit,Deadband\nCP4.pressure,i=1,barg,1 %\n")
+    (ranged,) = tags("signal,address,unit,Deadband,range\nCP4.pressure,i=1,barg,1 %,0 50\n")
+    assert (without.deadband, ranged.deadband) == (None, pytest.approx(5e4))

@@ -6,7 +6,8 @@ python -m benchmarks.field [RUNS [FIRST_SEED]]
 import sys
 from itertools import count
 
-from benchmarks.field.cases import LOST_LIQUID, TARGETS, false_alarms, record_days, record_leak, watch
+from benchmarks.field.cases import TARGETS, false_alarms, record_days, record_leak, watch
+from twin.findings import LOST_LIQUID
 
 QUIET_DAYS = 0.25  # of each line without a leak
 

@@ -10,9 +10,9 @@ from benchmarks.field.operation import HOUR, filled_plant, ordinary, record
 from connectors.sample import Sample
 from simulators.process import Leak
 from twin.alarms import Alarm
+from twin.findings import LOST_LIQUID
 from twin.playback import Replay, replay
 
-LOST_LIQUID = ("leak", "imbalance", "rupture")
 BLAME = ("profile_deviation", "pump_degraded", "instrument_fault")
 STALE_AFTER = 900.0  # s: over the SCADA's integrity period
 
